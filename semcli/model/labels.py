@@ -1,0 +1,60 @@
+"""The names along the axes of a study's arrays."""
+
+import unicodedata
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from semcli.arrays import Array
+from semcli.errors import listing
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"))
+
+
+def tidy(label: str) -> str:
+    """A label without stray spaces or invisible characters."""
+    return " ".join(unicodedata.normalize("NFC", label).translate(_INVISIBLE).split())
+
+
+def label_key(label: str) -> str:
+    """What two spellings of one label have in common."""
+    return unicodedata.normalize("NFKC", tidy(label)).casefold().replace("’", "'")
+
+
+def name_key(name: str) -> str:
+    """What two spellings of a table, column or scenario have in common: case, spaces and underscores aside."""
+    return "".join(c for c in label_key(name) if c not in " _-")
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Arrays run [year,] good, region[, partner]. A study without goods or years has one of each, labelled ''."""
+
+    regions: tuple[str, ...]
+    goods: tuple[str, ...] = ("",)
+    years: tuple[str, ...] = ("",)
+    names: dict[str, str] = field(default_factory=dict)
+    coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)  # latitude, longitude
+    groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @property
+    def shown_goods(self) -> tuple[str, ...]:
+        return self.goods if len(self.goods) > 1 else ("",)
+
+    @property
+    def shown_years(self) -> tuple[str, ...]:
+        return self.years if len(self.years) > 1 else ("",)
+
+    def name(self, good: int, *regions: int) -> str:
+        """'KEN', 'UGA to KEN' or 'KEN (maize)'."""
+        where = " to ".join(self.regions[r] for r in regions)
+        return f"{where} ({self.goods[good]})" if len(self.goods) > 1 else where
+
+    def where(self, mask: Array, most: int = 6) -> str:
+        """The regions or routes in a mask by good, for a sentence."""
+        found = np.flatnonzero(mask)
+        names = [self.name(*map(int, np.unravel_index(cell, mask.shape))) for cell in found[:most]]
+        return listing(names, most, len(found))
+
+    def dated(self, year: int, sentence: str) -> str:
+        return f"{self.years[year]}: {sentence}" if len(self.years) > 1 else sentence

@@ -1,0 +1,69 @@
+"""A study's tables as arrays."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from semcli.arrays import Array, compact, constant, diagonal
+from semcli.model.labels import Labels
+from semcli.model.settings import Settings
+
+
+@dataclass(frozen=True)
+class Study:
+    """`tables` holds each table that was given, under its name, or as 'Name.column' if it has several columns.
+
+    Arrays run year, good, region[, partner], with NaN for a blank. Slopes have the other good last, and `History` runs
+    over `history_years`.
+    """
+
+    labels: Labels
+    settings: Settings
+    tables: dict[str, Array]
+    places: dict[str, str] = field(default_factory=dict)  # where each table was read, for messages
+    history_years: tuple[str, ...] = ()
+
+    def has(self, table: str) -> bool:
+        return any(name.partition(".")[0] == table for name in self.tables)
+
+    def place(self, table: str) -> str:
+        return self.places.get(table, table)
+
+    def by_region(self, name: str, blank: float = np.nan) -> Array:
+        return self._filled(name, blank, 1)
+
+    def by_route(self, name: str, blank: float = np.nan) -> Array:
+        return self._filled(name, blank, 2)
+
+    def _filled(self, name: str, blank: float, regions: int) -> Array:
+        shape = (len(self.labels.years), len(self.labels.goods), *[len(self.labels.regions)] * regions)
+        if name not in self.tables:
+            return constant(blank, shape)
+        values = compact(self.tables[name])
+        return np.broadcast_to(values if np.isnan(blank) else np.where(np.isnan(values), blank, values), shape)
+
+    def trade(self, prefer: str = "Production") -> tuple[Array, list[str]]:
+        """The observed flows, with empty local sales filled in from the totals, and warnings about doing so."""
+        flows = self.by_route("Net_Trade", 0.0).copy()
+        if not self.has("Net_Trade"):
+            return flows, []
+        local = diagonal(flows).copy()
+        empty = np.isnan(diagonal(self.by_route("Net_Trade"))) | ~local.any(axis=-1, keepdims=True)
+        remainders = {
+            "Production": self.by_region("Production") - flows.sum(axis=-1) + local,
+            "Consumption": self.by_region("Consumption") - flows.sum(axis=-2) + local,
+        }
+        warnings = []
+        for table in sorted(remainders, key=lambda name: name != prefer):
+            remainder, noise = remainders[table], 1e-12 * self.by_region(table, 0.0)
+            filled = empty & ~np.isnan(remainder)
+            if (short := filled & (remainder < -noise)).any():
+                warnings.append(
+                    f"{'Exports' if table == 'Production' else 'Imports'} exceed {table} in "
+                    f"{self.labels.where(short.any(axis=0))}, so local sales there are taken as 0."
+                )
+            local[filled] = np.where(remainder > noise, remainder, 0.0)[filled]
+            empty &= ~filled
+        regions = np.arange(local.shape[-1])
+        flows[..., regions, regions] = local
+        return flows, warnings
