@@ -1,0 +1,1 @@
+"""Numerical methods. They know of activities and markets, and nothing of regions, goods or tariffs."""

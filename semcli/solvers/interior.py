@@ -1,0 +1,91 @@
+"""Mehrotra's primal-dual interior point method for a `Program`.
+
+z stacks the levels and prices, and w the margins and excesses. Each pair (z, w) is measured in its own market's
+units, so the method drives z·w to zero at the same relative pace in a large region and a small one.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from semcli.arrays import Array
+from semcli.solvers.linear import PriceSystem, Step
+from semcli.solvers.program import Point, Program, UnsolvedError
+
+MOST_ITERATIONS = 200
+FREE_DIAGONAL = 1e-7  # a free variable has no barrier to keep the system regular
+LEAST_DIAGONAL = 1e-12
+
+
+@dataclass(frozen=True)
+class Iterate:
+    point: Point
+    gap: float  # the mean of z·w
+    infeasibility: float
+
+
+def iterates(program: Program, start: Point, offset: float, caution: float = 0.0) -> Iterator[Iterate]:
+    """Ever better points, from `start` moved `offset` into the interior. `caution` in [0, 1) shortens the steps."""
+    count = len(program.cost)
+    z_scale = np.concatenate([program.level_size, program.unit])
+    w_scale = np.concatenate([program.level_unit, program.size])
+    free = np.concatenate([program.free_levels, program.free_prices])
+    bounded = (~free).astype(float)
+    system = PriceSystem(program)
+    to_diagonal = w_scale / z_scale
+    floor = np.where(free, FREE_DIAGONAL, LEAST_DIAGONAL)
+    pairs = max(bounded.sum(), 1.0)
+
+    def unscaled(z: Array) -> Point:
+        values = z * z_scale
+        return Point(values[:count], values[count:])
+
+    def conditions(point: Point) -> Array:
+        return np.concatenate([program.margins(point), program.excess(point.levels)]) / w_scale
+
+    def direction(step: Step, rhs: Array) -> Array:
+        rhs = rhs * w_scale
+        return np.concatenate(step(rhs[:count], rhs[count:])) / z_scale
+
+    z = np.concatenate([start.levels, start.prices]) / z_scale
+    z, w = _inside(z, conditions(start), free, offset)
+    for _ in range(MOST_ITERATIONS):
+        point = unscaled(z)
+        residual = w - conditions(point)
+        gap = float(z @ w / pairs)
+        infeasibility = float(np.abs(residual).max())
+        if not np.isfinite(gap + infeasibility) or gap > 1e40:
+            return
+        yield Iterate(point, gap, infeasibility)
+        with np.errstate(all="ignore"):
+            over_z, over_w = bounded / np.where(free, 1.0, z), bounded / np.where(free, 1.0, w)
+            barrier = w * over_z
+            diagonal = (barrier + floor) * to_diagonal
+            try:
+                step = system.factorise(diagonal[:count], diagonal[count:])
+            except UnsolvedError:
+                floor = floor * 100
+                continue
+            dz = direction(step, residual - w)
+            dw = -w - barrier * dz
+            reach = min(1.0, _reach(dz * over_z, dw * over_w))
+            hoped = (z + reach * dz) @ (w + reach * dw) / pairs
+            centring = max((hoped / gap) ** 2 if gap else 0.0, caution)
+            # After a short predictor step, its second-order term says little about a full one.
+            target = (min(centring, 1.0) * gap - min(1.0, 2 * reach) * dz * dw) * over_z - w
+            dz = direction(step, residual + target)
+            dw = target - barrier * dz
+            reach = min(1.0, (0.99 - caution / 2) * _reach(dz * over_z, dw * over_w))
+            z, w = z + reach * dz, w + reach * dw
+
+
+def _reach(relative_dz: Array, relative_dw: Array) -> float:
+    return 1 / max(-relative_dz.min(), -relative_dw.min(), 1e-9)
+
+
+def _inside(z: Array, w: Array, free: Array, offset: float) -> tuple[Array, Array]:
+    """The nearby pair with the larger member at least `offset`, and the product at least its square."""
+    larger = np.maximum(np.maximum(z, w), offset)
+    smaller = np.maximum(np.minimum(z, w), offset**2 / np.minimum(larger, 1.0))
+    return np.where(free, z, np.where(z > w, larger, smaller)), np.where(free, 0.0, np.where(z > w, smaller, larger))

@@ -1,0 +1,1 @@
+"""The spatial equilibrium model: one homogeneous good, or several, shipped between regions."""

@@ -1,0 +1,123 @@
+"""Step 2 for one year: pick the method, then prove that the model returns its baseline."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from semcli.arrays import Array, positive_sizes, ratio
+from semcli.errors import InputError, NoEquilibriumError
+from semcli.model.labels import Labels
+from semcli.model.seam import certified
+from semcli.model.settings import CalibrationSettings
+from semcli.spatial import blpp, equilibrium, pmp
+from semcli.spatial.certificate import worst_violation
+from semcli.spatial.curves import Curves
+from semcli.spatial.market import Equilibrium, Market, at_rest
+from semcli.spatial.observation import Observation
+from semcli.spatial.settle import settle
+from semcli.spatial.statement import state
+
+PROOF_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    given: Market  # as it stood before calibration
+    market: Market
+    baseline: Equilibrium
+    objective: float
+    residual: float
+
+
+def calibrate(
+    seen: Observation, flows: Array, settings: CalibrationSettings, labels: Labels, solver: str | None
+) -> Calibrated:
+    supply, demand = flows.sum(axis=2), flows.sum(axis=1)
+    if settings.method == "blpp":
+        market, point, objective = blpp.calibrate(seen, flows, settings, solver)
+        consumer = seen.prices_at(seen.supply, seen.demand)[1]
+        consumer = np.where(np.isnan(consumer), point.consumer_price, consumer)
+        given = seen.fitted(seen.supply, seen.demand, seen.starting_price(), consumer)
+    else:
+        producer, consumer = seen.prices_at(supply, demand)
+        given = seen.fitted(supply, demand, np.nan_to_num(producer), np.nan_to_num(consumer))
+        supply = np.where(given.supply.fixed, given.supply.quantity, supply)
+        point = at_rest(flows, supply, demand, np.nan_to_num(producer), np.nan_to_num(consumer))
+        if settings.method == "none":
+            given = given if flows.any() else _anchored_at_world_price(given)
+            start = replace(point, producer_price=given.supply.price, consumer_price=given.demand.price)
+            baseline, residual = equilibrium.solve(given, _nonnegative(start), labels, solver, warm=False)
+            return Calibrated(given, given, baseline, 0.0, residual)
+        unknown = (np.isnan(producer) & given.supply.present, np.isnan(consumer) & given.demand.present)
+        point = _with_classical_prices(given, point, unknown, labels, solver)
+        market, point, objective = pmp.calibrate(given, point, settings, labels)
+    if (
+        free := (market.demand.own_slope == 0) & ~market.demand.fixed & (point.consumer_price == 0) & (demand > 0)
+    ).any():
+        raise InputError(
+            f"The price in {labels.where(free)} is zero, so no demand curve can be fitted. Check Prodprice."
+        )
+    baseline, residual = _proved(market, point, labels, solver)
+    return Calibrated(given, market, baseline, objective, residual)
+
+
+def _nonnegative(point: Equilibrium) -> Equilibrium:
+    return replace(
+        point, producer_price=np.maximum(point.producer_price, 0), consumer_price=np.maximum(point.consumer_price, 0)
+    )
+
+
+def _with_classical_prices(
+    given: Market, point: Equilibrium, unknown: tuple[Array, Array], labels: Labels, solver: str | None
+) -> Equilibrium:
+    """Prices that no table gives are the plain problem's duals, and capacity that is not used up earns nothing."""
+    producer, consumer = point.producer_price, point.consumer_price
+    if unknown[0].any() or unknown[1].any():
+        plain = equilibrium.solve(given, _nonnegative(point), labels, solver, warm=False)[0]
+        producer, consumer = (
+            np.where(unknown[0], plain.producer_price, producer),
+            np.where(unknown[1], plain.consumer_price, consumer),
+        )
+    spare = point.flows.sum(axis=2) < point.supply * (1 - 1e-9)
+    return replace(point, producer_price=np.where(spare, 0.0, producer), consumer_price=consumer)
+
+
+def _anchored_at_world_price(market: Market) -> Market:
+    """With no flows observed, sizes and prices to measure by come from one world price, own slopes only."""
+
+    def quantity(curves: Curves, price: Array) -> Array:
+        sloped = np.maximum(ratio(curves.side * (price - curves.intercept), curves.own_slope), 0)
+        return np.where(curves.fixed, curves.quantity, sloped)
+
+    high = 2 * np.abs(np.concatenate([market.supply.intercept, market.demand.intercept], axis=1)).max(
+        axis=1, keepdims=True
+    )
+    low = np.zeros_like(high)
+    for _ in range(30):
+        middle = (low + high) / 2
+        glut = (quantity(market.supply, middle) - quantity(market.demand, middle)).sum(axis=1, keepdims=True) > 0
+        low, high = np.where(glut, low, middle), np.where(glut, middle, high)
+    price = np.broadcast_to(high, market.floor.shape)
+    supply, demand = (
+        replace(c, quantity=quantity(c, price), price=price * c.present) for c in (market.supply, market.demand)
+    )
+    return replace(market, supply=supply, demand=demand)
+
+
+def _proved(market: Market, point: Equilibrium, labels: Labels, solver: str | None) -> tuple[Equilibrium, float]:
+    """Solve the calibrated market afresh, and see `point` come back. The baseline keeps `point`'s exact flows."""
+    found, residual = equilibrium.solve(market, point, labels, solver, warm=False)
+    size = positive_sizes(np.maximum(point.supply, point.demand))
+    moved = np.abs(found.flows - point.flows) / np.minimum(size[:, :, None], size[:, None, :])
+    repriced = (
+        np.abs(found.consumer_price - point.consumer_price) * (point.demand > 0) / market.typical_price()[:, None]
+    )
+    worst = np.maximum(moved.max(axis=1), repriced)
+    if not worst.max() <= PROOF_TOLERANCE:
+        raise NoEquilibriumError(
+            f"The calibrated model does not return its own baseline: it differs in {labels.where(worst > PROOF_TOLERANCE)}, "
+            f"by up to {worst.max():.1e} of the region's size. Look for extreme values with `sem check`."
+        )
+    statement = state(market)
+    baseline = settle(statement, statement.point(point), point)
+    return baseline, max(residual, certified(*worst_violation(market, baseline, labels)))

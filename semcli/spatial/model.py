@@ -1,0 +1,93 @@
+"""The spatial model at the seam: its steps, and how its results are laid out."""
+
+import numpy as np
+
+from semcli.arrays import Array, ratio
+from semcli.model.seam import Diagram, Model, Panel, Presentation, Problem, Step
+from semcli.spatial import checks, steps
+from semcli.spatial.curves import Curves
+from semcli.spatial.welfare import WELFARE_PARTS
+
+MARKET = ("supply", "consumer_price", "producer_price", "demand", "exports", "imports", "public_purchases", "unsold")
+WELFARE = (*WELFARE_PARTS, "welfare")
+
+PRESENTATION = Presentation(
+    name="Spatial equilibrium",
+    results={
+        "Market": (
+            Panel("Market variables: baseline", MARKET, baseline=True),
+            Panel("Market variables: scenario", MARKET),
+            Panel("Variation in market variables", tuple(f"{name}_percent" for name in MARKET)),
+        ),
+        "Trade": (
+            Panel("Trade: baseline", ("trade",), baseline=True),
+            Panel("Trade: scenario", ("trade",)),
+            Panel("Variation in trade", ("trade_percent",)),
+            Panel("Trade created and diverted, by importer", ("trade_created", "trade_diverted")),
+        ),
+        "Welfare": (
+            Panel("Welfare variables: baseline", WELFARE, baseline=True),
+            Panel("Welfare variables: scenario", WELFARE),
+            Panel("Variation in welfare variables", (*(f"{name}_change" for name in WELFARE), "welfare_percent")),
+        ),
+    },
+    calibration={
+        "Market": (
+            Panel("Quantities", ("observed_supply", "supply", "observed_demand", "demand")),
+            Panel("Prices", ("observed_producer_price", "producer_price", "observed_consumer_price", "consumer_price")),
+        ),
+        "Routes": (
+            Panel(
+                "Flows and costs",
+                ("observed_trade", "trade", "observed_transport_cost", "transport_cost", "cost_adjustment"),
+            ),
+        ),
+        "Curves": tuple(
+            Panel(
+                f"{side.title()} curves",
+                tuple(f"{side}_{part}" for part in ("intercept", "slope", "elasticity", "fit")),
+            )
+            for side in ("demand", "supply")
+        ),
+    },
+    welfare_parts=tuple(f"{name}_change" for name in WELFARE_PARTS),
+)
+
+
+def diagrams(solved: steps.Solved, after: bool) -> Diagram:
+    """Each curve with the other goods' quantities held, over prices around both equilibria."""
+
+    def quantities(curves: Curves, prices: Array) -> Array:
+        rise = curves.side * (prices - curves.price[..., None])
+        return curves.quantity[..., None] + ratio(rise, (curves.own_slope * ~curves.fixed)[..., None])
+
+    years = []
+    for year in solved.years:
+        now = (year.market.supply, year.market.demand)
+        around = np.array([np.where(c.present, c.price, np.nan) for c in (*now, *year.earlier)])
+        low, high = np.nan_to_num(np.fmin.reduce(around)), np.nan_to_num(np.fmax.reduce(around))
+        reach = np.maximum(high - low, 0.1 * high)
+        prices = np.linspace(np.maximum(low - reach, 0), high + reach, 25, axis=-1)
+        supply, demand = now if after else year.earlier
+        years.append((prices, quantities(supply, prices), quantities(demand, prices), supply.price, demand.price))
+    return Diagram(*(np.stack(parts) for parts in zip(*years)))
+
+
+def problem(step: Step, state: steps.Settled | steps.Solved) -> Problem:
+    from semcli.spatial.problems import problem_of
+
+    return problem_of(step, state)
+
+
+MODEL = Model(
+    presentation=PRESENTATION,
+    states={"calibrate1": steps.Settled, "calibrate2": steps.Solved, "run": steps.Solved},
+    wanted_tables=checks.wanted_tables,
+    check=checks.check,
+    check_scenario=steps.check_scenario,
+    calibrate1=steps.calibrate1,
+    calibrate2=steps.calibrate2,
+    run=steps.run,
+    diagrams=diagrams,
+    problem=problem,
+)

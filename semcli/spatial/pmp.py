@@ -1,0 +1,124 @@
+"""Calibration, step 2, by the methods of Paris, Drogué and Anania: keep the flows, and add λ to each cost."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from semcli.arrays import Array, abroad, ratio
+from semcli.errors import InputError
+from semcli.model.labels import Labels
+from semcli.model.settings import CalibrationSettings
+from semcli.solvers.program import UnsolvedError, incidence
+from semcli.solvers.projection import nearest_prices
+from semcli.spatial.curves import misshapen
+from semcli.spatial.equilibrium import gave_up
+from semcli.spatial.history import semidefinite_part
+from semcli.spatial.market import Equilibrium, Market, at_rest
+
+
+def calibrate(
+    market: Market, point: Equilibrium, settings: CalibrationSettings, labels: Labels
+) -> tuple[Market, Equilibrium, float]:
+    """Make `point` an equilibrium of `market`. Returns the market, its baseline, and Σ λ²."""
+    if settings.method == "pmp-curves":
+        market, point = _close_price_gaps(market, point, settings.symmetric, labels)
+    producer, consumer = (
+        point.producer_price,
+        np.where(point.demand > 0, point.consumer_price, np.maximum(point.consumer_price, 0)),
+    )
+    for side, below in (("supply", market.supply.present & (producer < 0)), ("demand", consumer < 0)):
+        if below.any():
+            raise InputError(
+                f"The {side} curve of {labels.where(below)} gives a negative price at the observed quantity, "
+                "so no costs can make that an equilibrium. Check the curve against the flows."
+            )
+    flows, chain = point.flows, market.chain()
+    gap = chain.break_even_cost(producer, consumer) - market.transport
+    if settings.method == "pmp-totals":
+        adjustment = np.stack([_by_region(*good) for good in zip(gap, market.exists, flows > 0)])
+    else:
+        barrier = abroad(settings.entry_margin * consumer[:, None, :] / chain.freight)
+        adjustment = np.where(flows > 0, gap, np.maximum(gap + barrier, 0))
+    adjustment = np.where(market.exists & (np.abs(adjustment) > 1e-13 * consumer[:, None, :]), adjustment, 0.0)
+    market = replace(market, adjustment=adjustment)
+    if settings.route_elasticity:
+        congestion = abroad(ratio(consumer[:, None, :], settings.route_elasticity * _reference_flows(point)))
+        market = replace(market, congestion=congestion, usual=flows)
+    return market, replace(point, consumer_price=consumer), float((adjustment**2).sum())
+
+
+def _reference_flows(point: Equilibrium) -> Array:
+    """The observed flow; on an unused route, the smaller of its ends' median flows (the world's, for none)."""
+    reference = []
+    for flows, demand in zip(abroad(point.flows), point.demand):
+        world = np.median(flows[flows > 0]) if flows.any() else demand.mean()
+        exports, imports = (
+            [np.median(row[row > 0]) if row.any() else world for row in rows] for rows in (flows, flows.T)
+        )
+        reference.append(np.where(flows > 0, flows, np.minimum.outer(exports, imports)))
+    return np.stack(reference)
+
+
+def _by_region(gap: Array, exists: Array, used: Array) -> Array:
+    """λS_i + λD_j (eqs. 30 to 37), with the least Σ λ² that covers every gap and closes those in use."""
+    regions, route = len(gap), np.flatnonzero(exists)
+    rows = abs(incidence(route // regions, 1.0, regions + route % regions, 2 * regions))
+    unit = float(np.abs(gap[exists]).mean()) or 1.0
+    try:
+        found = nearest_prices(rows, -gap[exists], used[exists], np.zeros(2 * regions), unit, signed=True)
+    except UnsolvedError as error:
+        raise gave_up("the cost adjustments", None) from error
+    return np.where(used, gap, np.maximum(np.add.outer(found[:regions], found[regions:]), gap))
+
+
+def _close_price_gaps(
+    market: Market, point: Equilibrium, symmetric: bool, labels: Labels
+) -> tuple[Market, Equilibrium]:
+    """The paper's case 2: move the curves, in least squares, until each region has one price for each good."""
+    supply, demand, subsidy = market.supply, market.demand, 1 + market.production_subsidy
+    both = ~supply.fixed & ~demand.fixed
+    gap = demand.price_at(point.demand) - supply.price_at(point.supply) / subsidy
+    shift, supply_move, demand_move = np.zeros(gap.shape), np.zeros(supply.slope.shape), np.zeros(supply.slope.shape)
+    for region in np.flatnonzero(both.any(axis=0)):
+        own = both[:, region]
+        d, s = point.demand[own, region], point.supply[own, region]
+        moves = _least_moves(gap[own, region], d, s, subsidy[own, region], symmetric)
+        shift[own, region], demand_move[region][np.ix_(own, own)], supply_move[region][np.ix_(own, own)] = moves
+    supply = replace(supply, intercept=supply.intercept + shift / subsidy, slope=supply.slope + supply_move)
+    demand = replace(demand, intercept=demand.intercept - shift, slope=demand.slope + demand_move)
+    if (bad := misshapen(supply) | misshapen(demand)).any():
+        raise InputError(
+            f"To close its price gap, the slopes of {replace(labels, goods=('',)).where(bad[None])} would have to move "
+            'so far that they give no equilibrium. Set symmetric = true, or use method = "pmp".'
+        )
+    producer = np.where(both, supply.price_at(point.supply) / subsidy, point.producer_price)
+    consumer = np.where(both, producer, point.consumer_price)
+    supply, demand = supply.through(point.supply, subsidy * producer), demand.through(point.demand, consumer)
+    return replace(market, supply=supply, demand=demand), at_rest(
+        point.flows, point.supply, point.demand, producer, consumer
+    )
+
+
+def _least_moves(gap: Array, d: Array, s: Array, subsidy: Array, symmetric: bool) -> tuple[Array, Array, Array]:
+    """The multiplier μ, and the moves of the demand and supply slopes: μ dᵀ and μ sᵀ, or their semidefinite parts."""
+
+    def moves(mu: Array) -> tuple[Array, Array]:
+        on_demand, on_supply = np.outer(mu, d), np.outer(mu / subsidy, s)
+        return (semidefinite_part(on_demand), semidefinite_part(on_supply)) if symmetric else (on_demand, on_supply)
+
+    def remaining(mu: Array) -> Array:
+        on_demand, on_supply = moves(mu)
+        return gap - mu - on_demand @ d - (mu / subsidy + on_supply @ s) / subsidy
+
+    mu = gap / (1 + d @ d + (1 + s @ s) / subsidy**2)
+    if symmetric and gap.any():
+        from scipy.optimize import root
+
+        # The gap left is the gradient of a concave function of μ. Where slopes do not move, it is linear.
+        tries = (
+            root(remaining, start, method=method, tol=1e-15).x for method in ("hybr", "lm") for start in (gap / 2, mu)
+        )
+        mu = next((x for x in tries if np.abs(remaining(x)).max() <= 1e-10 * np.abs(gap).max()), np.zeros(0))
+        if not len(mu):
+            raise gave_up("curves that close the price gaps", None)
+    return mu, *moves(mu)

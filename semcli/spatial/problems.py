@@ -1,0 +1,100 @@
+"""Each step's problem as one Pyomo model with readable names, for `sem export`."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+import pyomo.environ as pyo
+
+from semcli.arrays import compact
+from semcli.errors import InputError
+from semcli.model.labels import Labels
+from semcli.model.seam import Problem, Step
+from semcli.spatial.blpp import price_problems
+from semcli.spatial.checks import flow_rule
+from semcli.spatial.curves import asymmetric
+from semcli.spatial.flows import flow_problems
+from semcli.spatial.market import Market
+from semcli.spatial.observation import observe, table_names
+from semcli.spatial.pyomo_calibration import define_flows, define_prices
+from semcli.spatial.pyomo_equilibrium import Symbols, define_conditions, define_optimum
+from semcli.spatial.steps import Settled, Solved, Year
+
+
+def problem_of(step: Step, state: Settled | Solved) -> Problem:
+    if isinstance(state, Settled):
+        return _flows(state)
+    if step == "calibrate2" and state.settings.method == "blpp":
+        return _prices(state)
+    goods, regions = _plain(state.labels.goods), _plain(state.labels.regions)
+    optimum = all(_is_optimum(year.market) for year in state.years)
+
+    def define(block: pyo.Block, year: Year) -> None:
+        symbols = Symbols(block, year.market, goods, regions)
+        define_optimum(symbols, year.result) if optimum else define_conditions(symbols)
+
+    m, blocks = _assembled([partial(define, year=year) for year in state.years], _plain(state.labels.years))
+    if not optimum:
+        return Problem(m, "complementarity")
+    m.Eq_QSW = pyo.Objective(expr=-sum(block.QSW for block in blocks))
+    return Problem(m, "quadratic")
+
+
+def _flows(state: Settled) -> Problem:
+    study, regions = state.study, _plain(state.study.labels.regions)
+    rule = flow_rule(study.settings, table_names(study))
+    if rule == "observed":
+        raise InputError("Step 1 keeps the observed flows, so it has no problem to export. Export a later checkpoint.")
+    problems = [p for seen in observe(study) for p in flow_problems(seen, rule, study.settings.calibration.method)]
+    m, blocks = _assembled([partial(define_flows, problem=p, names=regions) for p in problems], _markets(study.labels))
+    m.Eq_TTC = pyo.Objective(expr=sum(block.TTC for block in blocks))
+    return Problem(m, "linear")
+
+
+def _prices(state: Solved) -> Problem:
+    problems = [
+        problem
+        for year in state.years
+        for problem in price_problems(
+            year.given, year.result.flows, year.given.supply.price / (1 + year.given.production_subsidy), state.settings
+        )
+    ]
+    regions = _plain(state.labels.regions)
+    m, blocks = _assembled([partial(define_prices, problem=p, names=regions) for p in problems], _markets(state.labels))
+    m.Eq_Obj = pyo.Objective(expr=sum(block.z for block in blocks))
+    return Problem(m, "quadratic")
+
+
+def _is_optimum(market: Market) -> bool:
+    """Whether the conditions are those of a QP: no rate on prices, and symmetric slopes."""
+    chains = [market.chain(), *(market.chain(quota.rates) for quota in market.quotas if quota.rates)]
+    rated = any((market.open & ((compact(c.gain) != 1) | (compact(c.freight) != 1))).any() for c in chains)
+    subsidy = market.production_subsidy
+    uneven = (np.ptp(subsidy, axis=0) > 0) & (market.supply.slope * (1 - np.eye(len(subsidy)))).any(axis=(1, 2))
+    return not (rated or (asymmetric(market.supply) | asymmetric(market.demand) | uneven).any())
+
+
+def _assembled(
+    parts: Sequence[Callable[[pyo.Block], None]], names: list[str]
+) -> tuple[pyo.ConcreteModel, list[pyo.Block]]:
+    """One model, with a block for each part if there are several."""
+    m = pyo.ConcreteModel()
+    if len(parts) > 1:
+        m.part = pyo.Block(names)
+    blocks = [m.part[name] for name in names] if len(parts) > 1 else [m]
+    for block, define in zip(blocks, parts):
+        define(block)
+    return m, blocks
+
+
+def _markets(labels: Labels) -> list[str]:
+    return _plain([year + good for year in labels.shown_years for good in labels.shown_goods])
+
+
+def _plain(labels: Sequence[str]) -> list[str]:
+    """Labels that every file format takes: a few letters and digits, numbered if that makes two alike."""
+    names = [re.sub("[^A-Za-z0-9]", "", label)[:12] for label in labels]
+    if all(names) and len({name.lower() for name in names}) == len(names):
+        return names
+    return [f"{name[:7]}x{number}" for number, name in enumerate(names, 1)]
