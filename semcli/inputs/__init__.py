@@ -1,0 +1,1 @@
+"""Reading: cells, then tables, then a checked study; settings; scenarios; importers."""

@@ -1,0 +1,127 @@
+"""Cells to numbers. Numbers typed as text take their format from the whole table, and are never guessed."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from semcli.arrays import Array
+from semcli.errors import Faults
+from semcli.inputs import limits
+from semcli.inputs.cells import Bad, Cell, Percent
+from semcli.model.labels import tidy
+
+DASHES = ("-", "–", "—", "−")
+MOST_FAULTS = 1000  # in one table
+
+
+def _pattern(decimal: str, other: str) -> re.Pattern[str]:
+    whole = (
+        rf"\d*|[1-9]\d{{0,2}}(?P<mark>[{other} '’])(?:\d{{3}}(?P=mark))*\d{{3}}|[1-9]\d?(?:{other}\d\d)+{other}\d{{3}}"
+    )
+    number = rf"(?P<whole>{whole})(?:{decimal}(?P<part>\d*))?(?P<power>[eE][-+]?\d+)?"
+    return re.compile(rf"(?P<sign>[-+−–]?) ?(?:[$€£] ?)?{number} ?(?:(?P<percent>%)|[$€£])?", re.ASCII)
+
+
+_FORMATS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+_NOT_THOUSANDS = re.compile(r"\.(?!\d{3}$)|(?:^-?0?|\d{4})\.", re.MULTILINE)
+
+
+def parse(text: str, decimal: str) -> float | None:
+    """A number typed with this decimal mark, or None. A percentage comes back as a fraction."""
+    match = _FORMATS[decimal].fullmatch(tidy(text))
+    if not match or not (match["whole"] or match["part"]):
+        return None
+    whole = re.sub(r"\D", "", match["whole"]) if len(match["whole"]) > 3 else match["whole"]
+    sign = "-" if match["sign"] not in ("", "+") else ""
+    power = int((match["power"] or "e0")[1:8]) - (2 if match["percent"] else 0)
+    return (Percent if match["percent"] else float)(f"{sign}{whole or 0}.{match['part'] or 0}e{power}")
+
+
+def number_like(cell: Cell) -> bool:
+    """Whether a cell is, or stands in for, a value rather than a label."""
+    if not isinstance(cell, str):
+        return True
+    return cell in DASHES or cell.startswith("#") or any(parse(cell, decimal) is not None for decimal in _FORMATS)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Array  # NaN for a blank, a dash or a fault
+    dash: Array
+    percent: Array
+    faulty: Array
+
+
+def read_numbers(
+    cells: Array, at: Callable[[int], str], decimal: str | None, likely: str | None, rates: bool, faults: Faults
+) -> Numbers:
+    """All the value cells of one table, flat. `decimal` is the user's setting; `likely` is what the file implies."""
+    values, filled = np.full(len(cells), np.nan), np.flatnonzero(cells != "")
+    dash, percent, faulty = np.zeros((3, len(cells)), dtype=bool)
+    contents = cells[filled].tolist()
+    plain = _plain_numbers(contents, decimal, likely)
+    if plain is not None:
+        values[filled] = plain
+        return Numbers(values, dash, percent, faulty)
+
+    texts = {cell: (parse(cell, "."), parse(cell, ",")) for cell in set(contents) if isinstance(cell, str)}
+    unsure = {text for text, (dot, comma) in texts.items() if None not in (dot, comma) and dot != comma}
+    votes = [sum(pair[own] is not None and pair[1 - own] is None for pair in texts.values()) for own in (0, 1)]
+    mark = decimal or (("," if votes[1] > votes[0] else ".") if any(votes) else None)
+    if mark is None and unsure:
+        mark = likely if likely and all("," not in text for text in unsure) else None
+        if mark is None:
+            first = next(index for index, cell in zip(filled, contents) if cell in unsure)
+            dot, comma = texts[cells[first]]
+            faults.append(
+                f"{at(first)}: '{cells[first]}' could be {dot:.15g} or {comma:.15g}, and no other cell of the table tells "
+                'which. Set decimal = "." or decimal = "," at the top of sem.toml.'
+            )
+    for index, cell in zip(filled.tolist(), contents):
+        value = texts[cell][mark == ","] if isinstance(cell, str) else cell
+        if (
+            isinstance(value, float)
+            and abs(value) <= limits.MAGNITUDE
+            and (rates or not (isinstance(cell, str) and "%" in cell))
+        ):
+            values[index], percent[index] = value, isinstance(value, Percent)
+        elif isinstance(cell, str) and tidy(cell) in ("", *DASHES):
+            dash[index] = bool(tidy(cell))
+        else:
+            faulty[index] = True
+    faults += [f"{at(index)}: {_cause(cells[index], mark or '.')}" for index in np.flatnonzero(faulty)[:MOST_FAULTS]]
+    return Numbers(values, dash, percent, faulty)
+
+
+def _plain_numbers(contents: list[Cell], decimal: str | None, likely: str | None) -> Array | None:
+    """The quick way, for a table of stored numbers or of text that only a decimal point can explain."""
+    kinds = set(map(type, contents))
+    if not kinds <= {float, str}:
+        return None
+    text = "\n".join(contents if kinds == {str} else [c for c in contents if isinstance(c, str)])  # type: ignore[arg-type]
+    if "_" in text or not text.isascii():
+        return None
+    if "." in text and (decimal == "," or not (decimal or likely or _NOT_THOUSANDS.search(text))):
+        return None
+    try:
+        values = np.fromiter(map(float, contents), float, len(contents))  # type: ignore[arg-type]
+    except ValueError:
+        return None
+    return values if (np.abs(values) <= limits.MAGNITUDE).all() else None
+
+
+def _cause(cell: Cell, mark: str) -> str:
+    if isinstance(cell, Bad):
+        return f"holds {cell.shown}. {cell.remedy}"
+    value = parse(cell, mark) if isinstance(cell, str) else cell
+    if isinstance(value, Percent) and abs(value) <= limits.MAGNITUDE:
+        return f"'{cell}' is a percentage, and this table does not hold rates. Type a plain number."
+    if value is not None:
+        return f"'{cell}' is beyond ±{limits.MAGNITUDE:.0e}. Use larger units."
+    if str(cell).startswith("#"):
+        return f"holds the error {cell}. Mend the formula, or type the value."
+    if number_like(cell):
+        return f"'{cell}' is not written with the decimal mark '{mark}', as this table's numbers are. Write them all one way."
+    return f"'{str(cell)[:60]}' is not a number. Type a number, or empty the cell."

@@ -1,0 +1,158 @@
+"""One entry of a scenario, checked and resolved against a study's labels."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from semcli.arrays import Array
+from semcli.errors import Faults, InputError, figure, listing, suggest
+from semcli.inputs.variations import Variation, number, variation
+from semcli.model.labels import Labels, label_key, tidy
+from semcli.model.shocks import KINDS, Selection, Shock
+
+_SELECTORS = {"routes": ("from", "to", "good", "year", "local"), "regions": ("region", "good", "year")}
+_NUMBERS = ("set", "add", "scale", "limit", "advalorem", "specific")
+
+
+def read_shock(
+    kind: str, entry: Mapping[str, Any], place: str, labels: Labels, read_table: Callable[[str, str, str], Array]
+) -> tuple[Shock, list[Variation], list[str]]:
+    """The shock, the numbers in it that a sweep varies, and warnings."""
+    about, faults = KINDS[kind], Faults()
+    allowed = (*_SELECTORS[about.selects], *about.changes, *about.options)
+    faults += [f"{place}: has the unknown key '{key}'. {suggest(key, allowed)}" for key in entry if key not in allowed]
+    changes = [key for key in about.changes if key in entry]
+    if about.changes and len(changes) != 1 and (changes or not faults):
+        faults.append(f"{place}: needs {'exactly one of ' * (len(about.changes) > 1)}{listing(about.changes)}.")
+    if not isinstance(entry.get("local", False), bool):
+        faults.append(f"{place}: local must be true or false.")
+    if entry.get("rent_to", "importer") not in ("importer", "exporter"):
+        faults.append(
+            f"{place}: rent_to cannot be {entry['rent_to']!r}. {suggest(str(entry['rent_to']), ['importer', 'exporter'])}"
+        )
+    faults += [
+        f"{place}: {key} must be text in quotes."
+        for key in ("table", "name")
+        if not isinstance(entry.get(key, ""), str)
+    ]
+    masks = {key: _mask(entry, key, labels, place, faults) for key in ("from", "to", "region", "good", "year")}
+
+    values: dict[str, Any] = {}
+    varied: dict[str, Variation] = {}
+    for key in (key for key in entry if key in _NUMBERS and key in allowed):
+        with faults.gathering():
+            if isinstance(entry[key], list | Mapping):
+                varied[key] = _variation(kind, entry, key, masks, place)
+            else:
+                values[key] = number(entry[key], kind, key, place)
+    if changes == ["table"] and isinstance(entry["table"], str):
+        with faults.gathering():
+            values["table"] = read_table(entry["table"], kind, place)
+    faults.raise_any()
+
+    change = changes[0] if changes else ""
+    amounts = {
+        key: varied[key].words if key in varied else _amount(kind, key, value)
+        for key, value in (values | varied).items()
+        if key != "table"
+    }
+    shock = Shock(
+        kind=kind,
+        place=place,
+        words=_words(kind, entry, change, amounts),
+        selection=Selection(masks["good"], masks["from"] & masks["region"], masks["to"], entry.get("local", False)),
+        years=masks["year"],
+        change=change,
+        value=values.get(change, 0.0),
+        names_routes="from" in entry and "to" in entry,
+        advalorem=values.get("advalorem", 0.0),
+        specific=values.get("specific", 0.0),
+        rent_to=entry.get("rent_to", "importer"),
+        name=tidy(entry.get("name", "")),
+    )
+    return shock, list(varied.values()), _suspects(kind, values, place)
+
+
+def _labels_in(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _mask(entry: Mapping[str, Any], key: str, labels: Labels, place: str, faults: Faults) -> Array:
+    known = {"good": labels.goods, "year": labels.years}.get(key, labels.regions)
+    mask = np.full(len(known), key not in entry)
+    if key not in entry:
+        return mask
+    groups = labels.groups if known is labels.regions else {}
+    position = {label_key(label): [index] for index, label in enumerate(known)}
+    position |= {label_key(group): [position[label_key(m)][0] for m in members] for group, members in groups.items()}
+    what = key if key in ("good", "year") else "region or group"
+    if not _labels_in(entry[key]):
+        faults.append(f"{place}: {key} is an empty list, which selects nothing. Leave it out to select all.")
+    for label in _labels_in(entry[key]):
+        if type(label) in (str, int) and label != "" and label_key(str(label)) in position:
+            mask[position[label_key(str(label))]] = True
+        else:
+            remedy = (
+                suggest(str(label), [*known, *groups]) if known != ("",) else f"The study has no {key}s; remove {key}."
+            )
+            faults.append(f"{place}: {key} names the unknown {what} {label!r}. {remedy}")
+    return mask
+
+
+def _variation(kind: str, entry: Mapping[str, Any], key: str, masks: dict[str, Array], place: str) -> Variation:
+    varied = variation(entry[key], kind, key, place)
+    if not (isinstance(entry[key], Mapping) and entry[key].get("separate")):
+        return varied
+    if key not in ("set", "add", "scale"):
+        raise InputError(f"{place}: a quota has one {key} for all its routes, so it cannot be drawn separately.")
+    origins = masks["from"] & masks["region"]
+    by_importer = "to" in entry and masks["to"].sum() > 1 and ("from" not in entry or origins.sum() == 1)
+    return replace(
+        varied,
+        members=tuple(np.flatnonzero(masks["to"] if by_importer else origins).tolist()),
+        by_importer=bool(by_importer),
+    )
+
+
+def _amount(kind: str, key: str, value: float) -> str:
+    if key == "advalorem" or (KINDS[kind].rate and key != "scale" and kind != "tariffs"):
+        return f"{100 * value:,.10g}{' percentage points' if key == 'add' else '%'}"
+    return f"{value:,.10g}"
+
+
+def _words(kind: str, entry: Mapping[str, Any], change: str, amounts: dict[str, str]) -> str:
+    def named(key: str, everything: str = "") -> str:
+        return listing([str(label) for label in _labels_in(entry[key])], 12) if key in entry else everything
+
+    about = KINDS[kind]
+    if about.selects == "regions":
+        where = f"in {named('region', 'every region')}"
+    elif "from" in entry or "to" in entry:
+        where = f"from {named('from', 'every region')} to {named('to', 'every region')}"
+    else:
+        where = "on every route"
+    where += ", local sales included," * entry.get("local", False)
+    where += "".join(f" {word} {named(key)}" for key, word in (("good", "for"), ("year", "in")) if key in entry)
+    what, amount, holder = f"{about.words} {where}", amounts.get(change), entry.get("rent_to", "importer")
+    if kind == "tariff_quota":
+        duty = " plus ".join(
+            amounts[key] + " per unit" * (key == "specific") for key in ("advalorem", "specific") if key in amounts
+        )
+        return f"Admit up to {amount} of {what} at a duty of {duty or 0}, with the rent to the {holder}."
+    return {
+        "set": f"Set {what} to {amount}.",
+        "add": f"Add {amount} to {what}.",
+        "scale": f"Multiply {what} by {amount}.",
+        "table": f"Take {what} from the table {entry.get('table')}.",
+        "limit": f"Limit {what} to {amount} in all, with the rent to the {holder}.",
+        "": f"Ban {what}.",
+    }[change].replace(",.", ".")
+
+
+def _suspects(kind: str, values: dict[str, Any], place: str) -> list[str]:
+    rates = [values[key] for key in (("set", "add") if KINDS[kind].rate else ("advalorem",)) if key in values]
+    return [
+        f"{place}: rates are fractions, so {figure(rate)} means {figure(100 * rate)}%." for rate in rates if rate >= 2
+    ]

@@ -1,0 +1,122 @@
+"""Each table, declared once. The reader, its checks, the template and the manual's list all derive from here."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from semcli.model.labels import name_key
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    by: Literal["route", "region", "year"]
+    meaning: str
+    unit: str
+    columns: tuple[str, ...] = ("value",)  # the first `required` of them must be there
+    required: int = 1
+    sign: Literal["any", "not negative", "positive", "rate"] = "not negative"
+    blank: Literal["zero", "no data", "error"] = "no data"
+    defines_goods: bool = False
+    aliases: tuple[str, ...] = ()
+
+
+_CURVE = ("intercept", "slope")
+
+TABLES = {
+    table.name: table
+    for table in (
+        Table(
+            "Net_Trade",
+            "route",
+            "Observed flows; the diagonal is local sales",
+            "quantity (GSIM: value at world prices)",
+            blank="zero",
+            defines_goods=True,
+            aliases=("Trade",),
+        ),
+        Table(
+            "Transport_costs",
+            "route",
+            "Cost of shipping one unit",
+            "money per unit",
+            blank="error",
+            aliases=("Transport_cost",),
+        ),
+        Table(
+            "TariffsAV", "route", "Ad valorem tariffs", "fraction, or as tariff_unit says", sign="rate", blank="zero"
+        ),
+        Table("TariffsSD", "route", "Specific duties", "money per unit", sign="any", blank="zero"),
+        Table("Prodprice", "region", "Producer prices", "money per unit", sign="positive"),
+        Table("Consprice", "region", "Consumer prices, for the pmp methods", "money per unit", sign="positive"),
+        Table(
+            "Demand_Elasticities",
+            "region",
+            "Price elasticities of demand; 0 fixes the quantity",
+            "sign ignored",
+            sign="any",
+        ),
+        Table("Supply_Elasticities", "region", "Price elasticities of supply; 0 fixes the quantity", "number"),
+        Table(
+            "Demand_Curves",
+            "region",
+            "price = intercept − slope × quantity",
+            "money per unit",
+            _CURVE,
+            2,
+            "any",
+            defines_goods=True,
+        ),
+        Table(
+            "Supply_Curves",
+            "region",
+            "price = intercept + slope × quantity",
+            "money per unit",
+            _CURVE,
+            2,
+            "any",
+            defines_goods=True,
+        ),
+        Table("Production", "region", "Totals, where flows or local sales are unknown", "quantity", defines_goods=True),
+        Table(
+            "Consumption", "region", "Totals, where flows or local sales are unknown", "quantity", defines_goods=True
+        ),
+        Table("Export_Subsidies", "route", "Rates in force at the baseline", "fraction", sign="rate", blank="zero"),
+        Table(
+            "Production_Subsidies", "region", "Rates in force at the baseline", "fraction", sign="rate", blank="zero"
+        ),
+        Table("Substitution_Elasticities", "region", "GSIM: between origins, in each buyer's market", "number"),
+        Table(
+            "Employment",
+            "region",
+            "GSIM: jobs, and labour's share of costs",
+            "jobs, fraction",
+            ("jobs", "labour_share", "downstream_jobs", "downstream_labour_share"),
+            2,
+        ),
+        Table(
+            "History",
+            "year",
+            "Several years, to estimate the curves from",
+            "quantity, money per unit",
+            ("supply", "demand", "producer_price", "consumer_price"),
+            4,
+            defines_goods=True,
+        ),
+        Table(
+            "Regions",
+            "region",
+            "Names, map positions, and groups for scenarios",
+            "degrees",
+            ("name", "latitude", "longitude", "group"),
+            0,
+            "any",
+        ),
+    )
+}
+TEXT_COLUMNS = ("name", "group")
+
+_BY_KEY = {name_key(name): table for table in TABLES.values() for name in (table.name, *table.aliases)}
+
+
+def table_named(name: str) -> Table | None:
+    return _BY_KEY.get(name_key(name))
