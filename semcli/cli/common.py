@@ -1,0 +1,152 @@
+"""What the commands share: the study, options, completion, and reporting a step."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from semcli.outputs import terminal
+
+if TYPE_CHECKING:
+    from semcli.checkpoint import Checkpoint
+    from semcli.files import Content
+    from semcli.workflow.project import Project
+    from semcli.workflow.saving import Report
+
+
+def folder(ctx: click.Context | None = None) -> Path:
+    return Path((ctx or click.get_current_context()).find_root().params.get("folder") or ".")
+
+
+def project() -> "Project":
+    from semcli.workflow.project import Project
+
+    return Project(folder())
+
+
+def example(*commands: str) -> str:
+    return "\b\nExample:\n" + "\n".join(f"  {command}" for command in commands)
+
+
+def completer(pattern: str) -> Callable[[click.Context, click.Parameter, str], list[str]]:
+    def complete(ctx: click.Context, _: click.Parameter, typed: str) -> list[str]:
+        return [path.stem for path in sorted(folder(ctx).glob(pattern)) if path.stem.lower().startswith(typed.lower())]
+
+    return complete
+
+
+scenario_names, checkpoint_names = completer("scenarios/*.toml"), completer("checkpoints/*.pkl")
+
+
+def options(*decorators: Callable) -> Callable:
+    def apply(command: Callable) -> Callable:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+solver_option = click.option(
+    "--solver", metavar="NAME", help="Solve through Pyomo with this solver, such as highs or piqp."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each step or scenario.")
+workbook_option = click.option("--no-workbook", is_flag=True, help="Save checkpoints only.")
+step_options = options(
+    click.option(
+        "-r",
+        "--restart",
+        metavar="NAME",
+        shell_complete=checkpoint_names,
+        help="Restart from this checkpoint; also r=NAME.",
+    ),
+    click.option("-s", "--save", metavar="NAME", help="Save the checkpoint under this name; also s=NAME."),
+    click.option("--gdx", metavar="NAME", help="Write the records to NAME.gdx too; also gdx=NAME."),
+    solver_option,
+    json_option,
+)
+worker_options = options(
+    click.option("-j", "--jobs", type=click.IntRange(min=1), default=1, metavar="N", help="Use N worker processes."),
+    click.option("--scheduler", metavar="ADDRESS", help="Send the work to this dask.distributed cluster."),
+)
+
+
+class StepCommand(click.Command):
+    """Takes r=NAME, s=NAME and gdx=NAME, as GAMS spells them."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        flags = {"r": "--restart", "restart": "--restart", "s": "--save", "save": "--save", "gdx": "--gdx"}
+        spelt = []
+        for argument in args:
+            key, equals, value = argument.partition("=")
+            if equals and key.lower() in flags and not value:
+                raise click.UsageError(f"{argument} needs a name after it.", ctx)
+            spelt.append(f"{flags[key.lower()]}={value}" if equals and key.lower() in flags else argument)
+        return super().parse_args(ctx, spelt)
+
+
+class Reporter:
+    """Prints each report, says each warning once, and remembers the worst exit code."""
+
+    def __init__(self, as_json: bool, brief: bool = False, say: Callable[[str], None] = terminal.result) -> None:
+        self.as_json, self.brief, self.say, self.exit_code = as_json, brief, say, 0
+        self.said: set[str] = set()
+
+    def __call__(self, report: "Report") -> None:
+        self.exit_code = max(self.exit_code, report.exit_code)
+        if self.as_json:
+            fields = ("name", "status", "residual", "solve_seconds", "warnings", "files", "error", "exit_code")
+            print(json.dumps({name: getattr(report, name) for name in fields}), flush=True)
+        elif notes := [note for note in report.notes[: 1 if self.brief else None] if not self._repeats(report, note)]:
+            self.say(f"{report.name}: {notes[0]}" if self.brief else "\n  ".join([report.name, *notes]))
+        terminal.warn([warning for warning in report.warnings if warning not in self.said], f"{report.name}: ")
+        self.said.update(report.warnings if self.brief or report.name.startswith("Calibration") else ())
+        if report.error:
+            terminal.message(f"{report.name}: {report.error}", "Error")
+        if report.files and not self.as_json and not self.brief:
+            terminal.message(f"Wrote {' and '.join(report.files)}.")
+
+    def _repeats(self, report: "Report", note: str) -> bool:
+        repeats = note in self.said
+        self.said.update([note] if report.name.startswith("Calibration") else ())
+        return repeats
+
+    def attempt(self, name: str, step: Callable[[], Any]) -> Any:
+        """With --json, a step that fails still gets its line."""
+        from semcli.errors import SemError
+        from semcli.workflow.saving import Report
+
+        try:
+            return step()
+        except SemError as error:
+            if not self.as_json:
+                raise
+            self(Report.failure(name, error))
+            raise click.exceptions.Exit(self.exit_code) from error
+
+    def finish(self) -> None:
+        if self.exit_code:
+            raise click.exceptions.Exit(self.exit_code)
+
+
+def looked_at(study: "Project", name: str) -> "Checkpoint":
+    """A checkpoint to show or export. Being stale is no reason to refuse that, but the user is told."""
+    from semcli.errors import InputError
+
+    checkpoint = study.load(name)
+    try:
+        terminal.warn(filter(None, [study.staleness(checkpoint)]))
+    except InputError as error:
+        terminal.warn([f"Cannot tell whether {checkpoint.name} is stale: {error}"])
+    terminal.warn(checkpoint.notes if checkpoint.sweep else ())
+    return checkpoint
+
+
+def write(study: "Project", contents: "dict[Path, Content]") -> None:
+    from semcli.files import write_files
+
+    write_files(contents, study.root)
+    for path in contents:
+        terminal.message(f"Wrote {path.as_posix()}.")

@@ -1,0 +1,1 @@
+"""Writing: records to the terminal, workbooks, the report and other programs."""

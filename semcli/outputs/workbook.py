@@ -1,0 +1,137 @@
+"""The workbooks of a scenario and of a calibration."""
+
+import re
+import zipfile
+from pathlib import Path
+
+import msgspec
+
+from semcli.checkpoint import Checkpoint
+from semcli.model.seam import Panel, Presentation
+from semcli.outputs import story
+from semcli.outputs.sheets import GAIN, LOSS, Book, Sheet
+from semcli.outputs.tables import Table, panel_tables, quota_table, region_table, variable_tables
+
+CHARTED = 30  # past this many regions, the chart shows the two ends of the ranking
+UNITS = "Quantities and money are in the units of the input tables. World prices are simple means."
+
+
+def scenario_workbook(checkpoint: Checkpoint, presentation: Presentation) -> bytes:
+    records, before, book = checkpoint.records, checkpoint.before, Book(checkpoint.checksum)
+    assert before is not None
+    sheet = book.sheet("Summary", checkpoint.name)
+    sheet.section("", filter(None, [checkpoint.description]))
+    sheet.section("The shock", checkpoint.shocks or ["None."])
+    sheet.section("What happens", story.sentences(records, before))
+    sheet.section("Warnings", checkpoint.warnings, "warning")
+    for table in quota_table(records):
+        sheet.table(table)
+    ranking = story.ranking(records, presentation)
+    few = len(ranking.rows) <= CHARTED
+    top = sheet.row
+    sheet.row += 0 if few else 23
+    first = sheet.table(ranking)
+    if few and "trade_created" in records.variables:
+        sheet.table(
+            region_table("Trade created and diverted, by importer", records, ["trade_created", "trade_diverted"])
+        )
+    end, sheet.row = sheet.row, sheet.row if few else top
+    _welfare_chart(sheet, ranking, first)
+    sheet.row = max(sheet.row, end)
+    sheet.section("", [UNITS])
+    sheet.done()
+    _add_sheets(book, checkpoint, presentation.results)
+    add_about(book, checkpoint, presentation)
+    return book.close()
+
+
+def calibration_workbook(checkpoint: Checkpoint, presentation: Presentation) -> bytes:
+    book = Book(checkpoint.checksum)
+    sheet = book.sheet("Summary", f"Calibration: {presentation.name}")
+    sheet.section(
+        "How far the data moved", checkpoint.notes or ["Nothing was calibrated: the model is solved as given."]
+    )
+    sheet.section("Warnings", checkpoint.warnings or ["None."], "warning" if checkpoint.warnings else "text")
+    sheet.section("", [UNITS])
+    sheet.done()
+    _add_sheets(book, checkpoint, presentation.calibration)
+    slopes = [name for name in checkpoint.records.variables if name.endswith("_slope")]
+    if slopes and len(checkpoint.records.labels.goods) > 1:
+        book.sheet("Slopes", "Own and cross slopes").tables(variable_tables(checkpoint.records, slopes, 1))
+    add_about(book, checkpoint, presentation)
+    return book.close()
+
+
+def _add_sheets(book: Book, checkpoint: Checkpoint, sheets: dict[str, tuple[Panel, ...]]) -> None:
+    for name, panels in sheets.items():
+        tables = panel_tables(panels, checkpoint.records, checkpoint.before)
+        book.sheet(name, f"{checkpoint.name}: {name.lower()}").tables(tables)
+
+
+def _welfare_chart(sheet: Sheet, ranking: Table, first: int) -> None:
+    count, column = len(ranking.rows) - len(ranking.totals), len(ranking.headers) - 1
+    if not any(row[column] and row[column] == row[column] for row in ranking.rows):
+        return
+    spans = [(0, count)] if count < CHARTED else [(0, 10), (count - 10, count)]
+
+    def cells(letter: str) -> str:
+        parts = [f"{sheet.name}!${letter}${first + start + 1}:${letter}${first + stop}" for start, stop in spans]
+        return f"={parts[0]}" if len(parts) == 1 else f"=({','.join(parts)})"
+
+    chart = sheet.book.book.add_chart({"type": "bar"})
+    colours = [
+        {"fill": {"color": LOSS if float(row[column]) < 0 else GAIN}}
+        for start, stop in spans
+        for row in ranking.rows[start:stop]
+    ]
+    chart.add_series({"categories": cells("A"), "values": cells(chr(ord("A") + column)), "points": colours, "gap": 50})
+    chart.set_y_axis({"reverse": True, "label_position": "low", "interval_unit": 1})
+    chart.set_x_axis(
+        {
+            "num_format": "#,##0.##" if abs(float(ranking.rows[0][column])) < 10 else "#,##0",
+            "major_gridlines": {"visible": True, "line": {"color": "#E3E7EC"}},
+        }
+    )
+    chart.set_legend({"none": True})
+    title = "Change in welfare" + ": the ten greatest gains and losses" * (len(spans) > 1)
+    sheet.chart(chart, title, 22 if len(spans) > 1 else max(count + 5, 11))
+
+
+def about(checkpoint: Checkpoint, presentation: Presentation) -> list[tuple[str, str]]:
+    """What it takes to reproduce a result."""
+    settings = msgspec.to_builtins(checkpoint.settings)
+    flat = {key: value for key, value in settings.items() if not isinstance(value, dict)}
+    flat |= {
+        f"{section}.{key}": value for section in ("model", "calibration") for key, value in settings[section].items()
+    }
+    return [
+        ("Made by", f"sem {checkpoint.written_by}"),
+        ("Model", presentation.name),
+        ("Solver", checkpoint.solver),
+        ("Residual", f"{checkpoint.residual:.1e} (the worst violation of the model's conditions; the limit is 1e-7)"),
+        *(("Restarted from", link.file) for link in checkpoint.lineage[-1:]),
+        *(
+            (f"Setting {key}", msgspec.json.encode(value).decode().strip('"'))
+            for key, value in flat.items()
+            if value is not None
+        ),
+        *(
+            (f"SHA-256 of {file}", digest)
+            for file, digest in (checkpoint.input_hashes | checkpoint.scenario_hashes).items()
+        ),
+    ]
+
+
+def add_about(book: Book, checkpoint: Checkpoint, presentation: Presentation) -> None:
+    table = Table("", ["Item", "Value"], [[*row] for row in about(checkpoint, presentation)], ["", ""], labels=2)
+    book.sheet("About", "About these results").tables([table])
+
+
+def made_from(path: Path) -> str | None:
+    """The checksum of the checkpoint that a workbook shows."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            found = re.search(rb"[0-9a-f]{64}", archive.read("docProps/custom.xml"))
+    except (OSError, KeyError, zipfile.BadZipFile):
+        return None
+    return found[0].decode() if found else None
