@@ -40,7 +40,7 @@ def read_study(
             f"{sources.place}: {len(regions):,} regions, {len(goods):,} goods and {len(years):,} years pass the limits of "
             f"{limits.REGIONS:,} regions and {limits.ROUTES:,} routes in all. Merge regions, or split the study."
         )
-    labels = Labels(regions, goods, years, *_about_regions(tables.get("Regions"), regions, faults))
+    labels = Labels(regions, goods, years, *about_regions(tables.get("Regions"), regions, faults))
     history = _years(e for e in data if e.table.by == "year")
     arrays: dict[str, Array] = {}
     for entries in data:
@@ -106,7 +106,7 @@ def _regions(tables: list[Entries], faults: Faults) -> tuple[str, ...]:
     return regions
 
 
-def _about_regions(entries: Entries | None, regions: tuple[str, ...], faults: Faults) -> tuple[dict, dict, dict]:
+def about_regions(entries: Entries | None, regions: tuple[str, ...], faults: Faults) -> tuple[dict, dict, dict]:
     """Names, coordinates and groups."""
     names: dict[str, str] = {}
     coordinates: dict[str, tuple[float, float]] = {}

@@ -19,6 +19,11 @@ class Table:
     defines_goods: bool = False
     aliases: tuple[str, ...] = ()
 
+    @property
+    def layout(self) -> str:
+        keys = {"route": "a matrix, or from, to", "region": "region", "year": "year, region"}[self.by]
+        return f"{keys}, {', '.join(self.columns)}"
+
 
 _CURVE = ("intercept", "slope")
 

@@ -123,7 +123,7 @@ class Sheet:
                 column += len(table.headers) + 1
                 self.widths[column - 1] = 3
                 breaks.append(column)
-            if len(tables) == 1:
+            if len(tables) == 1 and len(tables[0].rows) > ONE_SCREEN:
                 self.page.autofilter(first - 1, 0, min(first + len(tables[0].rows) - 1, LAST_ROW), column - 2)
             self.page.set_v_pagebreaks(breaks[:-1])
             return self.done()

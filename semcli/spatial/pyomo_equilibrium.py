@@ -185,7 +185,8 @@ def solve_once(market: Market, last: Equilibrium, solver: str) -> Equilibrium:
         return max(variable.value or 0.0, 0.0) * unit
 
     def dual(rows: pyo.Constraint, key: tuple) -> float:
-        return abs(m.dual[rows[key]]) * price if key in rows else 0.0
+        index = key if len(key) > 1 else key[0]
+        return abs(m.dual[rows[index]]) * price if index in rows else 0.0
 
     flows, (supply, demand, purchases, producer, consumer) = np.zeros(market.exists.shape), np.zeros((5, *shape))
     in_quota: list[list[float]] = [[] for _ in market.quotas]
