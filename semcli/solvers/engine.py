@@ -10,7 +10,7 @@ from semcli.solvers.program import Point, Program, UnsolvedError
 
 WARM_JUMPS = 14
 MOST_ROUNDS = 80
-CAUTION = (0.0, 0.1, 0.4)  # each later try takes shorter, better centred steps
+EVENNESS = (0.0, 0.5, 1.0)  # of each try; see `iterates`
 FIRST_LOOK = 1e-3  # the gap at which prices are good enough to show which routes are missing
 FIRST_FINISH = 1e-9
 
@@ -22,21 +22,21 @@ def solve(program: Program, start: Point, warm: bool = False) -> Point:
     working = np.ones(len(program.cost), dtype=bool)
     working[: program.optional] = (start.levels != 0)[: program.optional] | program.free_levels[: program.optional]
     working[promising(program, program.margins(start), np.flatnonzero(~working), each=3)] = True
-    for caution in CAUTION:
-        if found := _rounds(program, start, working, caution):
+    for evenness in EVENNESS:
+        if found := _rounds(program, start, working, evenness):
             return found
     raise UnsolvedError
 
 
-def _rounds(program: Program, point: Point, working: Array, caution: float) -> Point | None:
+def _rounds(program: Program, point: Point, working: Array, evenness: float) -> Point | None:
     """Solve on the `working` routes, and start again with more of them whenever others would pay."""
-    offset = 1.0 if caution else 0.3
+    offset = 1.0 if evenness else 0.3
     for _ in range(MOST_ROUNDS):
         chosen = np.flatnonzero(working)
         part = program.take(chosen)
         inner = Point(point.levels[chosen], point.prices)
         look, entering = FIRST_LOOK * offset**2, np.zeros(0, dtype=int)
-        for iterate in iterates(part.resized(inner.levels), inner, offset, caution):
+        for iterate in iterates(part.resized(inner.levels), inner, offset, evenness):
             inner = iterate.point
             if iterate.gap > look or (iterate.infeasibility > 10 * np.sqrt(look) and iterate.gap > 1e-6 * look):
                 continue
@@ -53,6 +53,8 @@ def _rounds(program: Program, point: Point, working: Array, caution: float) -> P
             point = _spread(inner, chosen, len(working))
             if not np.isfinite(inner.prices).all() or not np.isfinite(inner.levels).all():
                 return None
+            if look > 1e-7 and evenness < 1:
+                return None  # it stalled far from the answer
             return finish(program.resized(point.levels), point, jumps=6, pivots=200 + len(program.stock))
         working[entering] = True
         offset = float(np.clip(np.sqrt(shortfall) / 3, 0.003, 0.3))

@@ -5,7 +5,7 @@ units, so the method drives z·w to zero at the same relative pace in a large re
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from semcli.arrays import Array
 from semcli.solvers.linear import PriceSystem, Step
 from semcli.solvers.program import Point, Program, UnsolvedError
 
-MOST_ITERATIONS = 200
+MOST_ITERATIONS = 300
+PATIENCE = 12  # iterations without progress
 FREE_DIAGONAL = 1e-7  # a free variable has no barrier to keep the system regular
 LEAST_DIAGONAL = 1e-12
 
@@ -25,8 +26,16 @@ class Iterate:
     infeasibility: float
 
 
-def iterates(program: Program, start: Point, offset: float, caution: float = 0.0) -> Iterator[Iterate]:
-    """Ever better points, from `start` moved `offset` into the interior. `caution` in [0, 1) shortens the steps."""
+def iterates(program: Program, start: Point, offset: float, evenness: float = 0.0) -> Iterator[Iterate]:
+    """Ever better points, from `start` moved `offset` into the interior, until they stall.
+
+    Measuring each market by its own size is quick, but misleads when a shock makes a small one huge. With an
+    `evenness` of 1 all markets are measured by the largest, which is slower and is what the theory covers.
+    """
+    own_size = np.concatenate([program.level_size, program.size])
+    worth = program.size * program.unit
+    program = replace(program, size=program.size * (worth.max() / worth) ** evenness)
+    inflation = np.concatenate([program.level_size, program.size]) / own_size
     count = len(program.cost)
     z_scale = np.concatenate([program.level_size, program.unit])
     w_scale = np.concatenate([program.level_unit, program.size])
@@ -50,14 +59,16 @@ def iterates(program: Program, start: Point, offset: float, caution: float = 0.0
 
     z = np.concatenate([start.levels, start.prices]) / z_scale
     z, w = _inside(z, conditions(start), free, offset)
+    record, stalls = np.inf, 0
     for _ in range(MOST_ITERATIONS):
         point = unscaled(z)
         residual = w - conditions(point)
         gap = float(z @ w / pairs)
         infeasibility = float(np.abs(residual).max())
-        if not np.isfinite(gap + infeasibility) or gap > 1e40:
+        record, stalls = (gap + infeasibility**2, 0) if gap + infeasibility**2 < 0.7 * record else (record, stalls + 1)
+        if not np.isfinite(gap + infeasibility) or stalls > PATIENCE * (1 + 2 * evenness):
             return
-        yield Iterate(point, gap, infeasibility)
+        yield Iterate(point, float((z * inflation) @ w / pairs), infeasibility)
         with np.errstate(all="ignore"):
             over_z, over_w = bounded / np.where(free, 1.0, z), bounded / np.where(free, 1.0, w)
             barrier = w * over_z
@@ -71,12 +82,12 @@ def iterates(program: Program, start: Point, offset: float, caution: float = 0.0
             dw = -w - barrier * dz
             reach = min(1.0, _reach(dz * over_z, dw * over_w))
             hoped = (z + reach * dz) @ (w + reach * dw) / pairs
-            centring = max((hoped / gap) ** 2 if gap else 0.0, caution)
+            centring = (hoped / gap) ** 2 if gap else 0.0
             # After a short predictor step, its second-order term says little about a full one.
             target = (min(centring, 1.0) * gap - min(1.0, 2 * reach) * dz * dw) * over_z - w
             dz = direction(step, residual + target)
             dw = target - barrier * dz
-            reach = min(1.0, (0.99 - caution / 2) * _reach(dz * over_z, dw * over_w))
+            reach = min(1.0, (0.99 - evenness / 20) * _reach(dz * over_z, dw * over_w))
             z, w = z + reach * dz, w + reach * dw
 
 

@@ -132,12 +132,3 @@ def singles(market: Array, values: Array | float, markets: int) -> csr_array:
     """A row for each activity that involves one market only."""
     starts = np.arange(len(market) + 1, dtype=np.int32)
     return csr_array((np.ones(len(market)) * values, market.astype(np.int32), starts), shape=(len(market), markets))
-
-
-def same_route(route: Array, weights: Array) -> csr_array:
-    """For each lane, its weight in the column of every other lane of its route."""
-    count = len(route)
-    member = csr_array((np.ones(count), route, np.arange(count + 1)), shape=(count, route.max(initial=0) + 1))
-    pairs = (member @ member.T).tocoo()
-    keep = (pairs.row != pairs.col) & (weights[pairs.row] != 0)
-    return csr_array((weights[pairs.row[keep]], (pairs.row[keep], pairs.col[keep])), shape=(count, count))

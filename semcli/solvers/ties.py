@@ -4,16 +4,14 @@ Given one solution, the others are the levels that use only activities which bre
 and keep every priced market balanced.
 """
 
-from dataclasses import replace
-
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import block_array, csr_array, eye_array, hstack, vstack
 from scipy.sparse.csgraph import connected_components
 
 from semcli.arrays import Array, positive_sizes
-from semcli.solvers import engine
 from semcli.solvers.linear import blocks_of
-from semcli.solvers.program import Point, Program, same_route, singles
+from semcli.solvers.nearest_flows import Balances, nearest_flows
+from semcli.solvers.program import Point, Program, singles
 
 BREAK_EVEN = 1e-9  # a margin below this share of the price is a tie
 
@@ -37,13 +35,25 @@ def closest_levels(
     tied, held = tied[cyclic], held[cyclic]
     part, now = program.take(tied), point.levels[tied]
     routes = route[tied[tied < len(route)]]
-    face = _face(part, now, held, loose, spare, routes)
-    target = np.concatenate([baseline[routes], np.zeros(len(tied) - len(routes))])
-    best = now if face.cross is None and np.array_equal(now * face.slope, target) else _project(face, target, now)
     levels = point.levels.copy()
-    levels[tied] = best
-    plain_network = face.cross is None and not held.nnz and part.use.indices.max() < network
-    return levels, not plain_network and _is_only_point(face, best)
+    shared = np.flatnonzero(np.bincount(routes)[routes] > 1) if (np.diff(routes) <= 0).any() else routes[:0]
+    # The lanes of one route do not count themselves. One more level, which a row ties to their sum, does.
+    totals, row = np.unique(routes[shared], return_inverse=True)
+    sums = csr_array((np.ones(len(shared)), (shared, row)), shape=(len(tied), len(totals)))
+    use = (
+        block_array([[part.use, held, sums], [None, None, -eye_array(len(totals))]], format="csr")
+        if len(totals) or held.nnz
+        else part.use
+    )
+    counts = np.concatenate([np.arange(len(tied)) < len(routes), np.ones(len(totals), dtype=bool)])
+    counts[shared] = False
+    target = np.concatenate([baseline[routes], np.zeros(len(tied) - len(routes)), baseline[totals]])
+    now = np.concatenate([now, sums.T @ now])
+    problem, now = _balances(use, now, counts, np.ones(len(now)), np.where(loose, spare, np.nan), part.size, network)
+    target = np.pad(target, (0, len(now) - len(target)))
+    best = now if np.array_equal(now[problem.counts], target[problem.counts]) else nearest_flows(problem, target, now)
+    levels[tied] = best[: len(tied)]
+    return levels, bool(use.indices.max() >= network) and _is_only_point(problem, best)
 
 
 def _without_effect_on_margins(part: Program) -> tuple[Array, csr_array]:
@@ -95,49 +105,29 @@ def _on_cycles(part: Program, levels: Array, loose: Array, spare: Array, network
     return inside[:count]
 
 
-def _face(part: Program, now: Array, held: csr_array, loose: Array, spare: Array, routes: Array) -> Program:
-    """The least-squares problem on the markets that the tied activities touch, less its target."""
-    use = hstack([part.use, held], format="csr") if held.nnz else part.use
-    extra = use.shape[1] - len(loose)
-    loose, spare = np.pad(loose, (0, extra)), np.pad(spare, (0, extra))
-    touched = np.flatnonzero(np.bincount(use.indices, minlength=len(loose)))
-    use = use[:, touched]
-    size = positive_sizes(np.maximum(abs(use).T @ now, np.pad(part.size, (0, extra))[touched] * 1e-3))
-    cross = None
-    if (np.diff(routes) <= 0).any():
-        cross = same_route(routes, np.ones(len(routes)))
-        cross.resize((len(now), len(now)))
-    return Program(
-        use=use,
-        pay=use,
-        cost=np.zeros(len(now)),
-        slope=(np.arange(len(now)) < len(routes)).astype(float),
-        cross=cross if cross is not None and cross.nnz else None,
-        stock=use.T @ now + spare[touched],
-        size=size,
-        unit=np.full(len(touched), max(now.max(), size.min())),
-        free_levels=np.zeros(len(now), dtype=bool),
-        free_prices=~loose[touched],
-        optional=len(routes),
-    )
+def _balances(
+    use: csr_array, now: Array, counts: Array, give: Array, spare: Array, size: Array, network: int
+) -> tuple[Balances, Array]:
+    """The balances that `now` meets, on the markets that it touches, and `now` with a level for each loose market.
+
+    `spare` is a loose market's excess, and NaN for the others. It and `size` may stop short of the last markets.
+    """
+    extra = use.shape[1] - len(spare)
+    touched = np.flatnonzero(np.bincount(use.indices, minlength=use.shape[1]))
+    spare, size = np.pad(spare, (0, extra), constant_values=np.nan)[touched], np.pad(size, (0, extra))[touched]
+    loose = np.flatnonzero(~np.isnan(spare))
+    use = vstack([use[:, touched], singles(loose, 1.0, len(touched))], format="csr")
+    now = np.concatenate([now, spare[loose]])
+    size = positive_sizes(np.maximum(abs(use).T @ now, 1e-3 * size))
+    give, counts = np.pad(give, (0, len(loose)), constant_values=give.max()), np.pad(counts, (0, len(loose)))
+    return Balances(use, use.T @ now, size, int(np.searchsorted(touched, network)), give, counts), now
 
 
-def _project(face: Program, target: Array, feasible: Array) -> Array:
-    program = replace(face, cost=-target)
-    start = Point(np.maximum(feasible, np.minimum(target, face.level_size)), np.zeros(len(face.stock)))
-    return engine.solve(program, start, warm=True).levels
-
-
-def _is_only_point(face: Program, levels: Array) -> bool:
+def _is_only_point(problem: Balances, levels: Array) -> bool:
     """Pull the totals one way and then the opposite way: only a single point yields to neither."""
-    totals = face.margins(Point(levels, np.zeros(len(face.stock))))
-    pull = face.level_size * np.random.default_rng(0).uniform(-0.1, 0.1, len(levels))
-    pull = face.margins(Point(pull, np.zeros(len(face.stock))))
-    for sign in (1, -1):
-        moved = face.margins(Point(_project(face, totals + sign * pull, levels), np.zeros(len(face.stock))))
-        if (np.abs(moved - totals) > 1e-7 * face.level_size).any():
-            return False
-    return True
+    pull = problem.level_size * np.random.default_rng(0).uniform(-0.1, 0.1, len(levels))
+    moves = (nearest_flows(problem, levels + sign * pull, levels) - levels for sign in (1, -1))
+    return not any((np.abs(move) > 1e-6 * problem.level_size)[problem.counts].any() for move in moves)
 
 
 def fullest_lanes(program: Program, point: Point, route: Array, ordinary: int, network: int) -> Array:
@@ -154,22 +144,14 @@ def fullest_lanes(program: Program, point: Point, route: Array, ordinary: int, n
         return point.levels
     now, total = point.levels[tied], totals[route[tied]]
     routes, row = np.unique(route[tied], return_inverse=True)
-    quotas = program.use[tied][:, network:]
-    touched = np.unique(quotas.indices)
-    use = hstack([singles(row, 1.0, len(routes)), quotas[:, touched]], format="csr")
-    loose = np.pad(point.prices[network:][touched] <= BREAK_EVEN * program.unit[network:][touched], (len(routes), 0))
-    spare = np.pad(np.maximum(program.excess(point.levels)[network:][touched], 0), (len(routes), 0))
-    split = Program(
-        use=use,
-        pay=use,
-        cost=np.where(tied < ordinary, 2.0, 0.0),
-        slope=1 / total,
-        stock=use.T @ now + spare * loose,
-        size=np.concatenate([totals[routes], program.size[network:][touched]]),
-        unit=np.ones(use.shape[1]),
-        free_levels=np.zeros(len(tied), dtype=bool),
-        free_prices=~loose,
+    use = hstack([singles(row, 1.0, len(routes)), program.use[tied][:, network:]], format="csr")
+    loose = (point.prices <= BREAK_EVEN * program.unit)[network:]
+    spare = np.concatenate(
+        [np.full(len(routes), np.nan), np.where(loose, np.maximum(program.excess(point.levels)[network:], 0), np.nan)]
     )
+    size = np.concatenate([totals[routes], program.size[network:]])
+    problem, now = _balances(use, now, np.ones(len(tied), dtype=bool), total / total.max(), spare, size, len(routes))
+    target = np.pad(np.where(tied < ordinary, -2 * total, 0.0), (0, len(now) - len(tied)))
     levels = point.levels.copy()
-    levels[tied] = engine.solve(split, Point(now, np.zeros(use.shape[1])), warm=True).levels
+    levels[tied] = nearest_flows(problem, target, now)[: len(tied)]
     return levels

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import block_diag, csr_array, vstack
 
 from semcli.arrays import Array, compact, positive_sizes, ratio
-from semcli.solvers.program import Point, Program, incidence, same_route, singles
+from semcli.solvers.program import Point, Program, incidence, singles
 from semcli.spatial.curves import Curves
 from semcli.spatial.market import Equilibrium, Market
 
@@ -153,6 +153,15 @@ def _limited_lanes(
     return csr_array((np.ones(len(columns)), (np.concatenate(members), columns)), shape=shape)
 
 
+def _same_route(route: Array, weights: Array) -> csr_array:
+    """For each lane, its weight in the column of every other lane of its route."""
+    count = len(route)
+    member = csr_array((np.ones(count), route, np.arange(count + 1)), shape=(count, route.max(initial=0) + 1))
+    pairs = (member @ member.T).tocoo()
+    keep = (pairs.row != pairs.col) & (weights[pairs.row] != 0)
+    return csr_array((weights[pairs.row[keep]], (pairs.row[keep], pairs.col[keep])), shape=(count, count))
+
+
 def _cross_slopes(
     market: Market, route: Array, congestion: Array, sellers: Array, buyers: Array, floors: int
 ) -> csr_array | None:
@@ -161,7 +170,7 @@ def _cross_slopes(
     goods, regions = market.floor.shape
     if goods == 1 and not shared:
         return None
-    blocks = [same_route(route, congestion) if shared else csr_array((len(route), len(route)))]
+    blocks = [_same_route(route, congestion) if shared else csr_array((len(route), len(route)))]
     for curves, chosen in ((market.supply, sellers), (market.demand, buyers)):
         region, good, other = np.nonzero(curves.slope * (1 - np.eye(goods)))
         cells = (good * regions + region, other * regions + region)

@@ -1,0 +1,160 @@
+"""Least squares over balanced flows:  min Σ (y − t)² / W  subject to  useᵀ y = stock,  y ≥ 0.
+
+Newton's method on the dual, with an exact line search. With multipliers λ, y = max(u, 0) where u = t − W use λ.
+Only u is kept, and moved by increments: the multipliers can be as large as the largest flow, and recomputing from
+them would drown a flow of 1 t in their rounding.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from semcli.arrays import Array
+from semcli.solvers.linear import factorise
+from semcli.solvers.program import UnsolvedError, row_entries
+
+NOISE, EXACT, GOOD_ENOUGH = 2e-14, 2e-13, 1e-9  # imbalances, relative to a market's size
+SPECK = 1e-8  # a flow below this share of its smaller end may be only rounding
+INDIFFERENCE = 1e5  # W of a level that the objective does not care about, relative to the others'
+MOST_STEPS = 1000
+
+
+@dataclass(frozen=True)
+class Balances:
+    """The first `network` markets are nodes: an activity draws on at most one, and adds to at most one."""
+
+    use: csr_array
+    stock: Array
+    size: Array
+    network: int
+    give: Array  # W
+    counts: Array  # mask of the levels in the objective
+
+    @cached_property
+    def level_size(self) -> Array:
+        return np.minimum.reduceat(self.size[self.use.indices], self.use.indptr[:-1])
+
+    @cached_property
+    def arcs(self) -> tuple[Array, Array]:
+        """The node that each activity draws on and the one it adds to; `network` stands for the outside."""
+        ends, cells = np.full((2, self.use.shape[0]), self.network), self.use.tocoo()
+        inside = cells.col < self.network
+        ends[(cells.data[inside] < 0).astype(int), cells.row[inside]] = cells.col[inside]
+        return ends[0], ends[1]
+
+
+def nearest_flows(problem: Balances, target: Array, feasible: Array) -> Array:
+    """A level that does not count is tied loosely to where it stood, and the tie moves along until it pulls no more."""
+    give = np.where(problem.counts, problem.give, INDIFFERENCE * problem.give)
+    anchor = np.where(problem.counts, target, feasible)
+    unclipped = anchor
+    for _ in range(50):
+        unclipped = _balanced(problem, give, unclipped)
+        moved = np.where(problem.counts, 0.0, np.maximum(unclipped, 0) - anchor)
+        if (np.abs(moved) <= 1e-9 * problem.level_size).all():
+            break
+        anchor, unclipped = anchor + moved, unclipped + moved
+    if (specks := (unclipped > 0) & (unclipped < SPECK * problem.level_size)).any():
+        try:
+            idle = specks | (unclipped <= 0)
+            unclipped = _balanced(problem, give * ~idle, np.where(idle, -1.0, unclipped), good_enough=1e-11)
+        except UnsolvedError:
+            pass  # they are real
+    return np.maximum(unclipped, 0)
+
+
+def _balanced(problem: Balances, give: Array, unclipped: Array, good_enough: float = GOOD_ENOUGH) -> Array:
+    use, size, users = problem.use, problem.size, problem.use.T
+    best, least, stalls = unclipped, np.inf, 0
+    for _ in range(MOST_STEPS):
+        surplus = users @ np.maximum(unclipped, 0) - problem.stock
+        error = np.abs(surplus / size).max()
+        stalls = 0 if error < least / 2 else stalls + 1
+        if error < least:
+            best, least = unclipped, error
+        if error <= EXACT or (least <= good_enough and stalls > 5):
+            break
+        surplus[np.abs(surplus) <= NOISE * size] = 0.0
+        active, before = unclipped >= 0, unclipped
+        island, capital = _islands(problem, active)
+        if (shift := _island_shift(problem, give, unclipped, surplus, island, capital)).any():
+            unclipped = _step(unclipped, give, use @ shift, shift @ surplus)
+            surplus += users @ (np.maximum(unclipped, 0) - np.maximum(before, 0))
+            active = unclipped >= 0
+            capital = _islands(problem, active)[1]
+        direction = _newton(problem, give * active, surplus, capital[capital >= 0])
+        unclipped = _step(unclipped, give, use @ direction, direction @ surplus)
+        if np.array_equal(unclipped, before):
+            break
+    if not least <= good_enough:
+        raise UnsolvedError
+    return best
+
+
+def _islands(problem: Balances, active: Array) -> tuple[Array, Array]:
+    """The groups of nodes that flows in use join, and the largest node of each; −1 for the outside's group."""
+    nodes = problem.network + 1
+    graph = csr_array((np.ones(active.sum()), tuple(end[active] for end in problem.arcs)), shape=(nodes, nodes))
+    count, island = connected_components(graph, directed=False)
+    order = np.lexsort((problem.size[: problem.network], island[:-1]))
+    last = order[np.diff(island[order], append=-1) != 0]
+    capital = np.full(count, -1)
+    capital[island[last]] = last
+    capital[island[-1]] = -1
+    return island, capital
+
+
+def _island_shift(
+    problem: Balances, give: Array, unclipped: Array, surplus: Array, island: Array, capital: Array
+) -> Array:
+    """An island that is out of balance as a whole moves its multipliers together, until its first way out opens."""
+    total = np.bincount(island[:-1], surplus[: problem.network], len(capital))
+    total[(capital < 0) | (np.abs(total) <= 0.5 * EXACT * problem.size[capital])] = 0.0
+    distance = np.full(len(capital), np.inf)
+    tail, head = (island[end] for end in problem.arcs)
+    for own, sign in ((tail, -1), (head, 1)):
+        way = np.flatnonzero((sign * total[own] > 0) & (tail != head) & (give > 0))
+        np.minimum.at(distance, own[way], (np.abs(total[own[way]]) - unclipped[way]) / give[way])
+    shift = np.sign(total) * np.where(np.isfinite(distance), distance, 0.0)
+    return np.pad(shift[island[:-1]], (0, len(surplus) - problem.network))
+
+
+def _newton(problem: Balances, give: Array, surplus: Array, held: Array) -> Array:
+    """Each island's largest node is held, and takes up the island's rounding."""
+    use, markets, active = problem.use, len(surplus), np.flatnonzero(give)
+    first, owner = row_entries(use, active)
+    second, which = row_entries(use, active[owner])
+    rows, columns = use.indices[first[which]].astype(np.intp), use.indices[second].astype(np.intp)
+    moves = np.ones(markets, dtype=bool)
+    moves[held] = False
+    values = (use.data[first] * give[active][owner])[which] * use.data[second] * (moves[rows] & moves[columns])
+    own = np.bincount(rows, values * (rows == columns), markets)
+    # A quota's row may repeat what the nodes already say, or have no flow in use.
+    tiny = np.where(
+        own > 0, 1e-11 * own * (np.arange(markets) >= problem.network), np.where(moves, 1e-9 * problem.give.min(), 1)
+    )
+    everyone = np.arange(markets)
+    solve = factorise(np.append(rows, everyone), np.append(columns, everyone), np.append(values, tiny), markets)
+    return solve(surplus * moves) * moves
+
+
+def _step(unclipped: Array, give: Array, change: Array, gain: float) -> Array:
+    """Go along a direction to the dual's highest point. Its slope starts at `gain`, and bends where a flow meets 0."""
+    if not gain > 0:
+        return unclipped
+    speed, active = give * change, unclipped > 0
+    bends = np.flatnonzero(np.where(active, speed > 0, speed < 0))
+    at = unclipped[bends] / speed[bends]
+    bends, at = bends[np.argsort(at)], np.sort(at)
+    weight = speed * change
+    leaving, entering = weight[bends] * active[bends], weight[bends] * ~active[bends]
+    staying = weight[active & (speed <= 0)].sum()
+    curvature = staying + np.append(np.cumsum(leaving[::-1])[::-1], 0) + np.append(0, np.cumsum(entering))
+    starts = np.append(0, at)
+    slope = gain - np.append(0, np.cumsum(curvature[:-1] * np.diff(starts)))
+    piece = np.flatnonzero(slope > 1e-12 * gain)[-1]
+    length = starts[piece] + (slope[piece] / curvature[piece] if curvature[piece] > 0 else 0.0)
+    return unclipped - min(length, starts[piece + 1] if piece + 1 < len(starts) else np.inf) * speed
