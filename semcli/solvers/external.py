@@ -41,16 +41,19 @@ def solve(model: pyo.ConcreteModel, name: str) -> None:
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     if solver is None:
         return _by_piqp(model)
-    # HiGHS's QP method can circle for ever on a degenerate problem.
-    options = {"qp_iteration_limit": 2000 + 20 * model.nvariables()} if name == "highs" else {}
-    try:
-        results = solver.solve(model, load_solutions=False, options=options)
-    except Exception as error:  # each of Pyomo's interfaces has errors of its own
-        raise UnsolvedError from error
-    if not pyo.check_optimal_termination(results):
-        raise UnsolvedError
-    model.solutions.load_from(results)
-    return None
+    # HiGHS's QP method can circle for ever on a degenerate problem. Another regularisation takes it another way.
+    limit = {"qp_iteration_limit": 2000 + 5 * model.nvariables()}
+    tries = (
+        [limit | {"qp_regularization_value": value} for value in (1e-7, 0.0, 1e-5, 1e-4)] if name == "highs" else [{}]
+    )
+    for options in tries:
+        try:
+            results = solver.solve(model, load_solutions=False, options=options)
+        except Exception as error:  # each of Pyomo's interfaces has errors of its own
+            raise UnsolvedError from error
+        if pyo.check_optimal_termination(results):
+            return model.solutions.load_from(results)
+    raise UnsolvedError
 
 
 def _by_piqp(model: pyo.ConcreteModel) -> None:

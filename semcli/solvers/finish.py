@@ -23,6 +23,7 @@ TINY_DIAGONAL = 1e-9  # ties make the equations singular; refinement removes the
 class _Trial:
     """The solution for one guess. `wrong` indexes levels, then prices."""
 
+    basic: Array
     point: Point
     slacks: Array  # margins, then excesses
     wrong: Array
@@ -32,25 +33,32 @@ class _Trial:
 
 def finish(program: Program, start: Point, jumps: int, pivots: int = 0) -> Point | None:
     """The exact solution, if it lies within so many steps of `start`."""
-    count = len(program.cost)
     free = np.concatenate([program.free_levels, program.free_prices])
-    first_guess = free | _likely_basic(program, start)
+    guess = free | _likely_basic(program, start)
     try:
-        basic, fewest, patience = first_guess.copy(), np.inf, 3
-        for _ in range(jumps):
-            trial = _attempt(program, start, basic, free)
-            if not len(trial.wrong):
-                if trial.error <= TOLERANCE:
-                    return _cleaned(program, trial.point)
-                break
-            patience -= len(trial.wrong) >= fewest
-            fewest = min(fewest, len(trial.wrong))
-            if not patience:
-                break
-            basic[_worth_flipping(program, trial, basic[:count])] ^= True
-        return _pivot(program, start, first_guess, free, pivots) if pivots else None
+        trial = _jump(program, start, guess.copy(), free, jumps)
+        trial = trial or (_pivot(program, start, guess, free, pivots) if pivots else None)
+        if trial is not None and trial.error > 1e-13:
+            # A vast market of fixed quantities, whose price only a small one pins down, feels even the tiny diagonal.
+            closer = _attempt(program, trial.point, trial.basic, free, TINY_DIAGONAL * 1e-5)
+            trial = closer if closer.error < trial.error and closer.severity.max(initial=0) < 1e-8 else trial
     except UnsolvedError:
         return None
+    return None if trial is None else _cleaned(program, trial.point)
+
+
+def _jump(program: Program, start: Point, basic: Array, free: Array, jumps: int) -> _Trial | None:
+    fewest, patience = np.inf, 3
+    for _ in range(jumps):
+        trial = _attempt(program, start, basic, free, TINY_DIAGONAL)
+        if not len(trial.wrong):
+            return trial if trial.error <= TOLERANCE else None
+        patience -= len(trial.wrong) >= fewest
+        fewest = min(fewest, len(trial.wrong))
+        if not patience:
+            break
+        basic[_worth_flipping(program, trial, basic[: len(program.cost)])] ^= True
+    return None
 
 
 def _likely_basic(program: Program, start: Point) -> Array:
@@ -76,7 +84,7 @@ def _worth_flipping(program: Program, trial: _Trial, basic_levels: Array) -> Arr
     return trial.wrong[keep]
 
 
-def _pivot(program: Program, start: Point, basic: Array, free: Array, pivots: int) -> Point | None:
+def _pivot(program: Program, start: Point, basic: Array, free: Array, pivots: int) -> _Trial | None:
     count = len(program.cost)
     z_scale = np.concatenate([program.level_size, program.unit])
     w_scale = np.concatenate([program.level_unit, program.size])
@@ -88,12 +96,12 @@ def _pivot(program: Program, start: Point, basic: Array, free: Array, pivots: in
     w = np.where(basic, 0.0, np.maximum(w, nudge * w_scale))
     stalls = 0
     for _ in range(pivots):
-        trial = _attempt(program, Point(z[:count], z[count:]), basic, free)
+        trial = _attempt(program, Point(z[:count], z[count:]), basic, free, TINY_DIAGONAL)
         to_z, to_w = np.concatenate([trial.point.levels, trial.point.prices]), np.where(basic, 0.0, trial.slacks)
         if not len(trial.wrong):
             stalls += 1
             if trial.error <= TOLERANCE * (1 if stalls < 4 else 50):
-                return _cleaned(program, trial.point)
+                return trial
             if stalls > 30:
                 return None
             z, w = to_z, to_w
@@ -107,11 +115,11 @@ def _pivot(program: Program, start: Point, basic: Array, free: Array, pivots: in
     return None
 
 
-def _attempt(program: Program, start: Point, basic: Array, free: Array) -> _Trial:
+def _attempt(program: Program, start: Point, basic: Array, free: Array, tiny: float) -> _Trial:
     count = len(program.cost)
     chosen, priced = np.flatnonzero(basic[:count]), basic[count:]
     part = program.take(chosen)
-    step = _equations(part, priced)
+    step = _equations(part, priced, tiny)
     point = Point(start.levels[chosen], np.where(priced, start.prices, 0.0))
     error, margin_scale, excess_scale = np.inf, part.level_unit, part.size
     for refinement in range(10):
@@ -141,7 +149,7 @@ def _attempt(program: Program, start: Point, basic: Array, free: Array) -> _Tria
         ]
     )
     wrong = (signs < -TOLERANCE) & ~free[index]
-    return _Trial(whole, np.concatenate([margins, excess]), index[wrong], -signs[wrong], error)
+    return _Trial(basic, whole, np.concatenate([margins, excess]), index[wrong], -signs[wrong], error)
 
 
 def _margin_scale(program: Program, point: Point) -> Array:
@@ -153,7 +161,7 @@ def _margin_scale(program: Program, point: Point) -> Array:
     return np.minimum(program.level_unit, moving) + ROUNDING * terms
 
 
-def _equations(part: Program, priced: Array) -> Step:
+def _equations(part: Program, priced: Array, tiny: float) -> Step:
     """Factorise the basic equations. An activity with a slope of its own is eliminated; the others keep a row."""
     markets, unit, size = len(priced), part.unit, part.size
     sloped = part.slope > 0
@@ -169,14 +177,14 @@ def _equations(part: Program, priced: Array) -> Step:
     entries, owner = row_entries(part.use, kept)
     market, place = part.use.indices[entries].astype(np.intp), markets + np.arange(len(kept))
     kept_unit, kept_size = part.level_unit[kept], part.level_size[kept]
-    tiny = np.where(part.slope[kept] > 0, 1e-12 * part.slope[kept], TINY_DIAGONAL * kept_unit / kept_size)
+    on_levels = np.where(part.slope[kept] > 0, 1e-12 * part.slope[kept], TINY_DIAGONAL * kept_unit / kept_size)
     everyone = np.arange(markets)
     triplets = [
         (rows, columns, weights),
-        (everyone, everyone, np.where(priced, TINY_DIAGONAL * size / unit + 1e-13 * np.abs(own), size / unit)),
+        (everyone, everyone, np.where(priced, tiny * size / unit + 1e-13 * np.abs(own), size / unit)),
         (market, place[owner], -part.use.data[entries] * priced[market]),
         (place[owner], market, part.pay.data[entries] * priced[market]),
-        (place, place, part.slope[kept] + tiny),
+        (place, place, part.slope[kept] + on_levels),
     ]
     if part.cross is not None:
         triplets.append((place[np.searchsorted(kept, cross.row)], place[np.searchsorted(kept, cross.col)], cross.data))

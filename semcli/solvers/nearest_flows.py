@@ -132,10 +132,9 @@ def _newton(problem: Balances, give: Array, surplus: Array, held: Array) -> Arra
     moves[held] = False
     values = (use.data[first] * give[active][owner])[which] * use.data[second] * (moves[rows] & moves[columns])
     own = np.bincount(rows, values * (rows == columns), markets)
-    # A quota's row may repeat what the nodes already say, or have no flow in use.
-    tiny = np.where(
-        own > 0, 1e-11 * own * (np.arange(markets) >= problem.network), np.where(moves, 1e-9 * problem.give.min(), 1)
-    )
+    # A quota's row may repeat what others say, to within rounding. That rounding should land on the largest markets.
+    tiny = own * (1e-14 + 1e-9 * problem.size / problem.size.max())
+    tiny = np.where(own > 0, tiny, np.where(moves, 1e-9 * problem.give.min(), 1))
     everyone = np.arange(markets)
     solve = factorise(np.append(rows, everyone), np.append(columns, everyone), np.append(values, tiny), markets)
     return solve(surplus * moves) * moves

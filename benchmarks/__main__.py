@@ -1,0 +1,31 @@
+import argparse
+from pathlib import Path
+
+from benchmarks import commands, solving
+
+ALL = {
+    benchmark.__name__: benchmark
+    for benchmark in (
+        *(
+            solving.small,
+            solving.large,
+            solving.growth,
+            solving.goods,
+            solving.quotas,
+            solving.calibration,
+            solving.gsim,
+        ),
+        *(commands.whole, commands.startup, commands.world, commands.reading, commands.importing),
+    )
+}
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Print ratios as a Markdown table.")
+parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(ALL)}; the default is all")
+parser.add_argument("--world", type=Path, help="a study of about 200 countries, with the default settings")
+arguments = parser.parse_args()
+if unknown := set(arguments.names) - set(ALL):
+    parser.error(f"no benchmark is called {unknown.pop()}")
+print("| Work | Measured | Result | Target | |\n|---|---|---|---|---|")
+for name in arguments.names or ALL:
+    for line in ALL[name](arguments.world):
+        print(line, flush=True)
