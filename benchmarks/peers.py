@@ -56,7 +56,6 @@ def flows_by_highs(problem):
     exporter, importer = np.nonzero(problem.routes)
     highs, count, unit = highspy.Highs(), len(exporter), problem.supply.mean()
     highs.silent()
-    highs.setOptionValue("threads", 1)
     net, nothing = (problem.supply - problem.demand) / unit, np.zeros(0, dtype=np.int32)
     highs.addRows(len(net), net, net, 0, nothing, nothing, np.zeros(0))
     rows, starts = np.column_stack([exporter, importer]).astype(np.int32).ravel(), np.arange(count, dtype=np.int32) * 2

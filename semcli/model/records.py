@@ -116,15 +116,15 @@ def with_totals(variable: str, values: Array) -> list[Block]:
 
 def difference(after: Array, before: Array) -> Array:
     change = np.asarray(after - before)
-    return np.where(np.abs(change) <= NOISE * np.abs(before), 0.0, change)
+    change[np.abs(change) <= NOISE * np.abs(before)] = 0.0
+    return change
 
 
 def percent(change: Array, before: Array) -> Array:
     """From zero to zero is 0, and from zero to anything else is NEW."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(
-            change == 0, 0.0 * before, np.where((before == 0) & ~np.isnan(change), NEW, 100 * change / abs(before))
-        )
+    moved, result = change != 0, np.zeros(change.shape)
+    result[moved] = ratio(100 * change[moved], np.abs(before[moved]), NEW + 0 * change[moved])
+    return result
 
 
 def changes(after: Records, before: Records, variables: Collection[str]) -> list[Block]:

@@ -11,13 +11,15 @@ from semcli.solvers.program import Point, Program, UnsolvedError
 WARM_JUMPS = 14
 MOST_ROUNDS = 80
 EVENNESS = (0.0, 0.5, 1.0)  # of each try; see `iterates`
-FIRST_LOOK = 1e-3  # the gap at which prices are good enough to show which routes are missing
+FIRST_LOOK = 0.1  # the share of the starting gap at which prices are good enough to show which routes are missing
 FIRST_FINISH = 1e-9
 
 
 def solve(program: Program, start: Point, warm: bool = False) -> Point:
     """The exact solution. `start` gives rough prices and likely routes; if `warm`, its active set is tried first."""
-    if warm and (found := finish(program, start, WARM_JUMPS)):
+    # With more flat routes in use than markets they form cycles, and any shock upsets that active set entirely.
+    flat = np.count_nonzero(((start.levels > 0) & (program.slope == 0))[: program.optional])
+    if warm and flat <= 1.2 * len(program.stock) and (found := finish(program, start, WARM_JUMPS)):
         return found
     working = np.ones(len(program.cost), dtype=bool)
     working[: program.optional] = (start.levels != 0)[: program.optional] | program.free_levels[: program.optional]

@@ -5,18 +5,24 @@ guess where a sign comes out wrong. A *jump* mends every wrong sign at once, and
 walks toward the solution only as far as the first wrong sign: slower, but it does not go round in circles.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from semcli.arrays import Array
-from semcli.solvers.linear import Step, couplings, factorise
-from semcli.solvers.program import Point, Program, UnsolvedError, row_entries
+from semcli.solvers.basis import TINY_DIAGONAL, exact_equations, quick_equations
+from semcli.solvers.linear import Step
+from semcli.solvers.program import Point, Program, UnsolvedError
 
 TOLERANCE = 1e-11
 ROUNDING = 1e-4  # TOLERANCE × ROUNDING of the terms in a sum is beyond what doubles can tell
+DRIFT = 3e-14  # a larger imbalance is more than rounding
 CLEARLY_POSITIVE = 1e-3
-TINY_DIAGONAL = 1e-9  # ties make the equations singular; refinement removes the bias that this adds
+GLARING = 1e-4  # a sign this wrong needs no refinement to be sure of
+
+Equations = Callable[[Program, Array], Step]
 
 
 @dataclass(frozen=True)
@@ -25,10 +31,11 @@ class _Trial:
 
     basic: Array
     point: Point
-    slacks: Array  # margins, then excesses
+    slacks: tuple[Array, Array]  # margins and excesses
     wrong: Array
     severity: Array
-    error: float
+    error: float  # in the equations; infinite if they were not refined
+    imbalance: float = 0.0  # the markets' part of it
 
 
 def finish(program: Program, start: Point, jumps: int, pivots: int = 0) -> Point | None:
@@ -38,10 +45,12 @@ def finish(program: Program, start: Point, jumps: int, pivots: int = 0) -> Point
     try:
         trial = _jump(program, start, guess.copy(), free, jumps)
         trial = trial or (_pivot(program, start, guess, free, pivots) if pivots else None)
-        if trial is not None and trial.error > 1e-13:
+        if trial is not None and trial.imbalance > DRIFT:
             # A vast market of fixed quantities, whose price only a small one pins down, feels even the tiny diagonal.
-            closer = _attempt(program, trial.point, trial.basic, free, TINY_DIAGONAL * 1e-5)
-            trial = closer if closer.error < trial.error and closer.severity.max(initial=0) < 1e-8 else trial
+            closer = _attempt(
+                program, trial.point, trial.basic, free, partial(exact_equations, tiny=TINY_DIAGONAL * 1e-5)
+            )
+            trial = closer if closer.imbalance < trial.imbalance and closer.severity.max(initial=0) < 1e-8 else trial
     except UnsolvedError:
         return None
     return None if trial is None else _cleaned(program, trial.point)
@@ -50,7 +59,9 @@ def finish(program: Program, start: Point, jumps: int, pivots: int = 0) -> Point
 def _jump(program: Program, start: Point, basic: Array, free: Array, jumps: int) -> _Trial | None:
     fewest, patience = np.inf, 3
     for _ in range(jumps):
-        trial = _attempt(program, start, basic, free, TINY_DIAGONAL)
+        trial = _attempt(program, start, basic, free, quick_equations, glance=True)
+        if (trial.error > TOLERANCE / 10 or trial.imbalance > DRIFT) and trial.severity.max(initial=0) < GLARING:
+            trial = _attempt(program, start, basic, free, exact_equations)
         if not len(trial.wrong):
             return trial if trial.error <= TOLERANCE else None
         patience -= len(trial.wrong) >= fewest
@@ -96,8 +107,11 @@ def _pivot(program: Program, start: Point, basic: Array, free: Array, pivots: in
     w = np.where(basic, 0.0, np.maximum(w, nudge * w_scale))
     stalls = 0
     for _ in range(pivots):
-        trial = _attempt(program, Point(z[:count], z[count:]), basic, free, TINY_DIAGONAL)
-        to_z, to_w = np.concatenate([trial.point.levels, trial.point.prices]), np.where(basic, 0.0, trial.slacks)
+        trial = _attempt(program, Point(z[:count], z[count:]), basic, free, exact_equations)
+        to_z, to_w = (
+            np.concatenate([trial.point.levels, trial.point.prices]),
+            np.where(basic, 0.0, np.concatenate(trial.slacks)),
+        )
         if not len(trial.wrong):
             stalls += 1
             if trial.error <= TOLERANCE * (1 if stalls < 4 else 50):
@@ -115,41 +129,54 @@ def _pivot(program: Program, start: Point, basic: Array, free: Array, pivots: in
     return None
 
 
-def _attempt(program: Program, start: Point, basic: Array, free: Array, tiny: float) -> _Trial:
+def _attempt(
+    program: Program, start: Point, basic: Array, free: Array, equations: Equations, glance: bool = False
+) -> _Trial:
+    """Solve and refine. At a `glance`, a first solution with a glaring sign is enough."""
     count = len(program.cost)
     chosen, priced = np.flatnonzero(basic[:count]), basic[count:]
     part = program.take(chosen)
-    step = _equations(part, priced, tiny)
+    step = equations(part, priced)
     point = Point(start.levels[chosen], np.where(priced, start.prices, 0.0))
-    error, margin_scale, excess_scale = np.inf, part.level_unit, part.size
+    error, scales = np.inf, (part.level_unit, part.size)
     for refinement in range(10):
         margins, excess = part.margins(point), part.excess(point.levels) * priced
-        before = error
-        error = max(np.abs(margins / margin_scale).max(initial=0), np.abs(excess / excess_scale).max(initial=0))
-        if error < 1e-15 or (refinement > 2 and error > before / 2):
+        before, error = error, max(np.abs(gap / scale).max(initial=0) for gap, scale in zip((margins, excess), scales))
+        if not np.isfinite(error):
+            raise UnsolvedError
+        if error < 1e-15 or (refinement > 1 and error > before / 2 and (refinement > 2 or error < 1e-12)):
             break
         levels, prices = step(-margins, -excess)
         point = Point(point.levels + levels, point.prices + prices)
+        if glance and not refinement:
+            trial = _judged(program, part, chosen, point, basic, free, np.inf)
+            if trial.severity.max(initial=0) >= GLARING:
+                return trial
         if refinement < 2:
-            margin_scale, excess_scale = _margin_scale(part, point), part.size + part.turnover(point.levels)
-    if not np.isfinite(error):
-        raise UnsolvedError
+            scales = _margin_scale(part, point), part.size + part.turnover(point.levels)
+    imbalance = float(np.abs(excess / scales[1]).max(initial=0))
+    return replace(_judged(program, part, chosen, point, basic, free, error), imbalance=imbalance)
 
-    levels = np.zeros(count)
+
+def _judged(
+    program: Program, part: Program, chosen: Array, point: Point, basic: Array, free: Array, error: float
+) -> _Trial:
+    """Price every activity at the solution of the basic ones, and find the wrong signs."""
+    count = len(program.cost)
+    levels, priced = np.zeros(count), basic[count:]
     levels[chosen] = point.levels
     whole = Point(levels, point.prices)
     margins, excess = program.margins(whole), part.excess(point.levels)
     paying = np.flatnonzero((margins < 0) & ~basic[:count])
+    margin_scale, excess_scale = program.unit[program.use.indices[program.use.indptr[paying]]], part.size
+    if np.isfinite(error):
+        margin_scale = _margin_scale(program.take(paying), Point(levels[paying], point.prices))
+        excess_scale = part.size + part.turnover(point.levels)
     index = np.concatenate([chosen, paying, count + np.arange(len(priced))])
-    signs = np.concatenate(
-        [
-            point.levels / part.level_size,
-            margins[paying] / _margin_scale(program.take(paying), Point(levels[paying], point.prices)),
-            np.where(priced, point.prices / program.unit, excess / excess_scale),
-        ]
-    )
+    price_signs = np.where(priced, point.prices / program.unit, excess / excess_scale)
+    signs = np.concatenate([point.levels / part.level_size, margins[paying] / margin_scale, price_signs])
     wrong = (signs < -TOLERANCE) & ~free[index]
-    return _Trial(basic, whole, np.concatenate([margins, excess]), index[wrong], -signs[wrong], error)
+    return _Trial(basic, whole, (margins, excess), index[wrong], -signs[wrong], error)
 
 
 def _margin_scale(program: Program, point: Point) -> Array:
@@ -159,49 +186,6 @@ def _margin_scale(program: Program, point: Point) -> Array:
     if len(terms):
         terms += np.add.reduceat(np.abs(program.pay.data * point.prices[program.pay.indices]), program.pay.indptr[:-1])
     return np.minimum(program.level_unit, moving) + ROUNDING * terms
-
-
-def _equations(part: Program, priced: Array, tiny: float) -> Step:
-    """Factorise the basic equations. An activity with a slope of its own is eliminated; the others keep a row."""
-    markets, unit, size = len(priced), part.unit, part.size
-    sloped = part.slope > 0
-    if part.cross is not None:
-        cross = part.cross.tocoo()
-        sloped[cross.row] = sloped[cross.col] = False
-    gone, kept = np.flatnonzero(sloped), np.flatnonzero(~sloped)
-    reciprocal = np.zeros(len(sloped))
-    reciprocal[gone] = 1 / part.slope[gone]
-    rows, columns, weights, pair = couplings(part, gone, gone)
-    weights = weights * reciprocal[gone][pair] * (priced[rows] & priced[columns])
-    own = np.bincount(rows, weights * (rows == columns), markets)
-    entries, owner = row_entries(part.use, kept)
-    market, place = part.use.indices[entries].astype(np.intp), markets + np.arange(len(kept))
-    kept_unit, kept_size = part.level_unit[kept], part.level_size[kept]
-    on_levels = np.where(part.slope[kept] > 0, 1e-12 * part.slope[kept], TINY_DIAGONAL * kept_unit / kept_size)
-    everyone = np.arange(markets)
-    triplets = [
-        (rows, columns, weights),
-        (everyone, everyone, np.where(priced, tiny * size / unit + 1e-13 * np.abs(own), size / unit)),
-        (market, place[owner], -part.use.data[entries] * priced[market]),
-        (place[owner], market, part.pay.data[entries] * priced[market]),
-        (place, place, part.slope[kept] + on_levels),
-    ]
-    if part.cross is not None:
-        triplets.append((place[np.searchsorted(kept, cross.row)], place[np.searchsorted(kept, cross.col)], cross.data))
-    rows, columns, values = (np.concatenate(parts) for parts in zip(*triplets))
-    row_scale = np.concatenate([np.maximum(size, own * unit), kept_unit])
-    column_scale = np.concatenate([unit, kept_size])
-    solve = factorise(rows, columns, values * column_scale[columns] / row_scale[rows], len(row_scale))
-
-    def step(f: Array, g: Array) -> tuple[Array, Array]:
-        rhs = np.concatenate([(g + part.users @ (reciprocal * f)) * priced, f[kept]])
-        solution = solve(rhs / row_scale) * column_scale
-        prices = solution[:markets] * priced
-        levels = reciprocal * (f - part.pay @ prices)
-        levels[kept] = solution[markets:]
-        return levels, prices
-
-    return step
 
 
 def _cleaned(program: Program, point: Point) -> Point:

@@ -82,12 +82,13 @@ def iterates(program: Program, start: Point, offset: float, evenness: float = 0.
             dw = -w - barrier * dz
             reach = min(1.0, _reach(dz * over_z, dw * over_w))
             hoped = (z + reach * dz) @ (w + reach * dw) / pairs
-            centring = (hoped / gap) ** 2 if gap else 0.0
+            centring = (hoped / gap) ** 3 if gap else 0.0
             # After a short predictor step, its second-order term says little about a full one.
-            target = (min(centring, 1.0) * gap - min(1.0, 2 * reach) * dz * dw) * over_z - w
+            target = (min(centring, 1.0) * gap - min(1.0, 4 * reach) * dz * dw) * over_z - w
             dz = direction(step, residual + target)
             dw = target - barrier * dz
-            reach = min(1.0, (0.99 - evenness / 20) * _reach(dz * over_z, dw * over_w))
+            reach = min(1.0, _reach(dz * over_z, dw * over_w))
+            reach *= 0.995 if reach > 0.9 and gap < 1e-6 else 0.95
             z, w = z + reach * dz, w + reach * dw
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from semcli.arrays import Array
 from semcli.solvers.program import Program, UnsolvedError, row_entries
@@ -31,36 +31,99 @@ def couplings(program: Program, left: Array, right: Array) -> tuple[Array, Array
     return program.use.indices[first].astype(np.intp), program.pay.indices[second].astype(np.intp), weights, pair[which]
 
 
+def _groups(links: csr_array) -> list[Array]:
+    """The connected groups of rows, stacked by size: one array of members for each size."""
+    group = connected_components(links, directed=False)[1]
+    width, order = np.bincount(group)[group], np.argsort(group, kind="stable")
+    return [order[width[order] == size].reshape(-1, size) for size in np.unique(width)]
+
+
 def blocks_of(slope: Array, cross: csr_array | None) -> list[tuple[Array, Array]]:
     """The blocks of H that join several activities, stacked by size: (members, matrices)."""
     if cross is None:
         return []
-    block = connected_components(cross, directed=False)[1]
-    width = np.bincount(block)[block]
     stacks = []
-    for size in np.unique(width[width > 1]):
-        members = np.flatnonzero(width == size)
-        members = members[np.argsort(block[members], kind="stable")].reshape(-1, size)
-        rows, columns = np.repeat(members, size, axis=1).ravel(), np.tile(members, size).ravel()
-        matrices = np.asarray(cross[rows, columns]).reshape(-1, size, size)
-        stacks.append((members, matrices + slope[members][:, :, None] * np.eye(size)))
+    for members in _groups(cross):
+        if (size := members.shape[1]) > 1:
+            rows, columns = np.repeat(members, size, axis=1).ravel(), np.tile(members, size).ravel()
+            matrices = np.asarray(cross[rows, columns]).reshape(-1, size, size)
+            stacks.append((members, matrices + slope[members][:, :, None] * np.eye(size)))
     return stacks
 
 
-def _dense(cells: Array, values: Array, order: int) -> Solve:
-    factors, pivots, info = dgetrf(np.bincount(cells, values, order**2).reshape(order, order).T, overwrite_a=True)
+def _inverses(matrices: Array) -> Array:
+    try:
+        return np.linalg.inv(matrices)
+    except np.linalg.LinAlgError as error:
+        raise UnsolvedError from error
+
+
+def _lu(matrix: Array) -> Solve:
+    factors, pivots, info = dgetrf(matrix, overwrite_a=True)
     if info:
         raise UnsolvedError
     return lambda rhs: dgetrs(factors, pivots, rhs)[0]
 
 
-def factorise(rows: Array, columns: Array, values: Array, order: int) -> Solve:
-    """LU with pivoting of a matrix given as triplets, whose repeats add up."""
-    if order <= ALWAYS_DENSE or len(values) > DENSE_FILL * order**2:
-        return _dense(columns * order + rows, values, order)
-    matrix = csc_array((values, (rows, columns)), shape=(order, order))
+def _dense(cells: Array, values: Array, order: int, leading: list[Array]) -> Solve:
+    """The first rows form the small blocks in `leading`, which one matrix product eliminates."""
+    matrix = np.bincount(cells, values, order**2).reshape(order, order).T
+    if not leading:
+        return _lu(matrix)
+    apart = sum(members.size for members in leading)
+    inverses = [_inverses(matrix[members[:, :, None], members[:, None, :]]) for members in leading]
+
+    def divide(columns: Array) -> Array:
+        if len(leading[0]) == apart:
+            return inverses[0][:, 0] * columns
+        result = np.empty(columns.shape)
+        for members, inverse in zip(leading, inverses):
+            result[members] = inverse @ columns[members]
+        return result
+
+    right, below = divide(matrix[:apart, apart:]), matrix[apart:, :apart]
+    rest = _lu(matrix[apart:, apart:] - below @ right)
+
+    def solve(rhs: Array) -> Array:
+        first = divide(rhs[:apart, None])[:, 0]
+        second = rest(rhs[apart:] - below @ first)
+        return np.concatenate([first - right @ second, second])
+
+    return solve
+
+
+def _leading_blocks(rows: Array, columns: Array, order: int, plain: int) -> list[Array]:
+    """Sellers come first, and no route joins two of them, so eliminating them halves the order of the system.
+
+    The first `plain` triplets are those of routes. Later ones may join a region's goods into a block.
+    """
+    apart = int(np.where(rows != columns, np.maximum(rows, columns), order - 1)[:plain].min(initial=order - 1))
+    if apart <= max(order // 4, 20):
+        return []
+    joined = np.flatnonzero((np.maximum(rows, columns) < apart) & (rows != columns))
+    if not len(joined):
+        return [np.arange(apart)[:, None]]
+    return _groups(csr_array((np.ones(len(joined)), (rows[joined], columns[joined])), shape=(apart, apart)))
+
+
+def _prefers_dense(entries: int, order: int) -> bool:
+    """SuperLU wins on a system that is close to a tree, or large."""
+    return order <= ALWAYS_DENSE or entries > DENSE_FILL * order**2 or (order <= 600 and entries > 20 * order)
+
+
+def factorise(rows: Array, columns: Array, values: Array, order: int, dominant: bool) -> Solve:
+    """LU of a matrix given as triplets, whose repeats add up. A `dominant` diagonal needs no pivoting."""
+    if _prefers_dense(len(values), order) and (dominant or not ALWAYS_DENSE < order <= 600):
+        leading = _leading_blocks(rows, columns, order, len(rows)) if dominant else []
+        return _dense(columns * order + rows, values, order, leading)
+    return _superlu(csc_array((values, (rows, columns)), shape=(order, order)), "MMD_AT_PLUS_A", dominant).solve
+
+
+def _superlu(matrix: csc_array, ordering: str, dominant: bool = True) -> SuperLU:
     try:
-        return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, panel_size=4, relax=2).solve
+        return splu(
+            matrix, ordering, 0.0 if dominant else 0.01, relax=2, panel_size=4, options={"SymmetricMode": dominant}
+        )
     except RuntimeError as error:
         raise UnsolvedError from error
 
@@ -82,20 +145,18 @@ class PriceSystem:
         self.rows = np.concatenate([rows, np.arange(self.order)])
         self.columns = np.concatenate([columns, np.arange(self.order)])
         self.cells = self.columns * self.order + self.rows
-        self.dense = self.order <= ALWAYS_DENSE or len(rows) > DENSE_FILL * self.order**2
+        self.leading = _leading_blocks(rows, columns, self.order, int(np.searchsorted(self.pair, len(self.alone))))
+        self.dense = _prefers_dense(len(rows), self.order)
         self.position: Array | None = None
 
     def factorise(self, on_levels: Array, on_prices: Array) -> Step:
         """A solver of  (H + D) Δy + pay Δp = f,  −useᵀ Δy + E Δp = g,  with the diagonals D and E as given."""
         program = self.program
         reciprocal = 1 / (program.slope + on_levels)
-        try:
-            inverses = [np.linalg.inv(h + on_levels[m][:, :, None] * np.eye(m.shape[1])) for m, h in self.blocks]
-        except np.linalg.LinAlgError as error:
-            raise UnsolvedError from error
+        inverses = [_inverses(h + on_levels[m][:, :, None] * np.eye(m.shape[1])) for m, h in self.blocks]
         entries = np.concatenate([reciprocal[self.alone], *(inverse.ravel() for inverse in inverses)])
         values = np.concatenate([self.weights * entries[self.pair], on_prices])
-        solve = _dense(self.cells, values, self.order) if self.dense else self._sparse(values)
+        solve = _dense(self.cells, values, self.order, self.leading) if self.dense else self._sparse(values)
 
         def divide(vector: Array) -> Array:
             result = reciprocal * vector
@@ -111,19 +172,14 @@ class PriceSystem:
 
     def _sparse(self, values: Array) -> Solve:
         """The first call finds an ordering that keeps the factors sparse, and later calls reuse it."""
-        shape = (self.order, self.order)
-        options = {"diag_pivot_thresh": 0.0, "panel_size": 4, "relax": 2, "options": {"SymmetricMode": True}}
-        try:
-            if self.position is None:
-                factors = splu(csc_array((values, (self.rows, self.columns)), shape=shape), "MMD_AT_PLUS_A", **options)
-                self.dense = factors.nnz > DENSE_FILL * self.order**2
-                if not self.dense:
-                    self._reorder(factors.perm_c.astype(np.intp))
-                return factors.solve
-            self.matrix.data = np.bincount(self.slot, values)
-            factors = splu(self.matrix, "NATURAL", **options)
-        except RuntimeError as error:
-            raise UnsolvedError from error
+        if self.position is None:
+            factors = _superlu(csc_array((values, (self.rows, self.columns)), shape=(self.order,) * 2), "MMD_AT_PLUS_A")
+            self.dense = factors.nnz > DENSE_FILL * self.order**2
+            if not self.dense:
+                self._reorder(factors.perm_c.astype(np.intp))
+            return factors.solve
+        self.matrix.data = np.bincount(self.slot, values)
+        factors = _superlu(self.matrix, "NATURAL")
         return lambda rhs: factors.solve(rhs[self.origin])[self.position]
 
     def _reorder(self, position: Array) -> None:

@@ -136,7 +136,9 @@ def _newton(problem: Balances, give: Array, surplus: Array, held: Array) -> Arra
     tiny = own * (1e-14 + 1e-9 * problem.size / problem.size.max())
     tiny = np.where(own > 0, tiny, np.where(moves, 1e-9 * problem.give.min(), 1))
     everyone = np.arange(markets)
-    solve = factorise(np.append(rows, everyone), np.append(columns, everyone), np.append(values, tiny), markets)
+    solve = factorise(
+        np.append(rows, everyone), np.append(columns, everyone), np.append(values, tiny), markets, dominant=True
+    )
     return solve(surplus * moves) * moves
 
 
