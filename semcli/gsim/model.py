@@ -14,7 +14,7 @@ PRESENTATION = Presentation(
     name="Differentiated goods (GSIM)",
     results={
         "Market": (
-            Panel("Market clearing: prices and quantities", (*PRICES, "supply_percent", "demand_percent")),
+            Panel("Market clearing: variation in prices and quantities", (*PRICES, "supply_percent", "demand_percent")),
             Panel("Volumes at baseline world prices: baseline", VOLUMES, baseline=True),
             Panel("Volumes at baseline world prices: scenario", VOLUMES),
             Panel("Employment", ("employment_change", "downstream_employment_change")),

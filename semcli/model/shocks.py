@@ -23,7 +23,7 @@ class Kind:
 
 # Within one file, shocks apply in this order.
 KINDS = {
-    "tariffs": Kind("routes", "tariffs of both kinds", rate=True),
+    "tariffs": Kind("routes", "all tariffs", rate=True),
     "advalorem_tariff": Kind("routes", "the ad valorem tariff", rate=True),
     "specific_tariff": Kind("routes", "the specific tariff"),
     "transport": Kind("routes", "the transport cost"),

@@ -13,6 +13,7 @@ from semcli.outputs.tables import Table, as_text
 
 LAST_ROW = 1_048_575
 ONE_SCREEN = 70  # rows; longer tables stand side by side, so that their headers can be frozen
+PORTRAIT, LANDSCAPE = 130, 230  # the characters that a printed page takes
 INK, GAIN, LOSS = "#1F3A5F", "#0072B2", "#D55E00"
 _STYLES: dict[str, dict[str, Any]] = {
     "heading": {"bold": True, "font_size": 15, "font_color": INK},
@@ -55,7 +56,6 @@ class Sheet:
     def __init__(self, book: Book, name: str, heading: str) -> None:
         self.book, self.name, self.page = book, name, book.book.add_worksheet(name)
         self.page.hide_gridlines(2)
-        self.page.set_landscape()
         self.page.set_paper(9)
         self.page.set_footer("&L&A&R&P / &N")
         self.row, self.widths = 0, {0: 12.0}
@@ -92,6 +92,8 @@ class Sheet:
                 if isinstance(value, str):
                     text(first + offset, column + c, value, style)
                 elif math.isfinite(value):
+                    if scales[c] != 1 and 0 < abs(value) < 0.005:  # it would show as 0.00%
+                        style = self._cell_style("total" if offset in table.totals else "cell", table, c, 5)
                     number(first + offset, column + c, value * scales[c], style)
                 elif value == NEW:
                     text(first + offset, column + c, "new", style)
@@ -133,7 +135,7 @@ class Sheet:
 
     def done(self) -> None:
         columns = max(len(self.widths), 2)
-        if self._paragraphs and (lacking := 110 - sum(self.widths.values())) > 0:
+        if self._paragraphs and (lacking := 100 - sum(self.widths.values())) > 0:
             columns = len(self.widths) + 1
             self.widths[columns - 1] = lacking
         for column, width in self.widths.items():
@@ -142,13 +144,15 @@ class Sheet:
             self.page.merge_range(row, 0, row, columns - 1, "", self.book.style(style))
             self.page.write_string(row, 0, line, self.book.style(style))
             self.page.set_row(row, min(409, 15.5 * math.ceil(max(len(line), 1) / sum(self.widths.values()))))
-        self.page.fit_to_pages(math.ceil(sum(self.widths.values()) / 190), 0)
+        if (width := sum(self.widths.values())) > PORTRAIT:
+            self.page.set_landscape()
+        self.page.fit_to_pages(math.ceil(width / LANDSCAPE), 0)
 
     def chart(self, chart: Any, title: str, rows: int, column: int = 0) -> None:
         """Place a chart below what is there."""
         chart.set_title({"name": title, "name_font": {"size": 12, "color": INK}})
         chart.set_chartarea({"border": {"none": True}})
-        chart.set_size({"width": 720, "height": 20 * rows})
+        chart.set_size({"width": 680, "height": 20 * rows})
         self.page.insert_chart(self.row, column, chart, {"description": title})
         self.row += rows + 1
 
@@ -165,9 +169,7 @@ class Sheet:
         if not table.units[column]:
             return self.book.style(kind, align="right")
         digits = f"#,##0{'.' * bool(decimals)}{'0' * decimals}{'%' * (table.units[column] == 'percent')}"
-        return self.book.style(
-            kind, align="right", num_format=f"{digits};-{digits};[Color16]0" if table.is_matrix else digits
-        )
+        return self.book.style(kind, align="right", num_format=f'{digits};-{digits};"–"' if table.is_matrix else digits)
 
     def _fit(self, table: Table, decimals: list[int], column: int) -> None:
         for c, (header, values) in enumerate(
@@ -176,7 +178,7 @@ class Sheet:
             numbers = [v for v in values if not isinstance(v, str) and math.isfinite(v)]
             texts = [v for v in values if isinstance(v, str)]
             texts += [as_text(pick(numbers), table.units[c], decimals[c]) for pick in (min, max) if numbers]
-            width = max(min(len(header), 18), 6, *map(len, texts), 0) + 3
+            width = max(min(len(header), 18), 7, *map(len, texts), 0) + 3
             self.widths[column + c] = min(max(self.widths.get(column + c, 0), width), 90)
 
 

@@ -94,7 +94,7 @@ def ranking(records: Records, presentation: Presentation) -> Table:
     keys = [*((records.labels.regions[i], "", "") for i in order), ("", "", "")]
     values = np.vstack([values[order], values.sum(axis=0)])
     table = keyed_table(
-        "Who gains and who loses",
+        "Who gains and who loses: the changes",
         keys,
         [describe(name).title for name in variables],
         ["money"] * len(variables),

@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import msgspec
@@ -27,17 +28,13 @@ def scenario_workbook(checkpoint: Checkpoint, presentation: Presentation) -> byt
     for table in quota_table(records):
         sheet.table(table)
     ranking = story.ranking(records, presentation)
-    few = len(ranking.rows) <= CHARTED
-    top = sheet.row
-    sheet.row += 0 if few else 23
-    first = sheet.table(ranking)
-    if few and "trade_created" in records.variables:
-        sheet.table(
-            region_table("Trade created and diverted, by importer", records, ["trade_created", "trade_diverted"])
-        )
-    end, sheet.row = sheet.row, sheet.row if few else top
-    _welfare_chart(sheet, ranking, first)
-    sheet.row = max(sheet.row, end)
+    _welfare_chart(sheet, ranking)
+    sheet.table(ranking)
+    if "trade_created" in records.variables:
+        table = region_table("Trade created and diverted, by importer", records, ["trade_created", "trade_diverted"])
+        rows = [row for number, row in enumerate(table.rows) if any(row[table.labels :]) and number not in table.totals]
+        if rows:
+            sheet.table(replace(table, rows=rows, totals=set()))
     sheet.section("", [UNITS])
     sheet.done()
     _add_sheets(book, checkpoint, presentation.results)
@@ -68,11 +65,15 @@ def _add_sheets(book: Book, checkpoint: Checkpoint, sheets: dict[str, tuple[Pane
         book.sheet(name, f"{checkpoint.name}: {name.lower()}").tables(tables)
 
 
-def _welfare_chart(sheet: Sheet, ranking: Table, first: int) -> None:
+def _welfare_chart(sheet: Sheet, ranking: Table) -> None:
+    """A chart of the table that is drawn next, below it."""
     count, column = len(ranking.rows) - len(ranking.totals), len(ranking.headers) - 1
     if not any(row[column] and row[column] == row[column] for row in ranking.rows):
         return
     spans = [(0, count)] if count < CHARTED else [(0, 10), (count - 10, count)]
+
+    height = 22 if len(spans) > 1 else max(count + 5, 11)
+    first = sheet.row + height + 3
 
     def cells(letter: str) -> str:
         parts = [f"{sheet.name}!${letter}${first + start + 1}:${letter}${first + stop}" for start, stop in spans]
@@ -94,7 +95,7 @@ def _welfare_chart(sheet: Sheet, ranking: Table, first: int) -> None:
     )
     chart.set_legend({"none": True})
     title = "Change in welfare" + ": the ten greatest gains and losses" * (len(spans) > 1)
-    sheet.chart(chart, title, 22 if len(spans) > 1 else max(count + 5, 11))
+    sheet.chart(chart, title, height)
 
 
 def about(checkpoint: Checkpoint, presentation: Presentation) -> list[tuple[str, str]]:

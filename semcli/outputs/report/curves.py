@@ -48,30 +48,29 @@ def curve_figure(diagrams: tuple[Diagram, Diagram], markets: list[Market], regio
     def panel(side: str, title: str, line: str, band: str) -> Spec:
         order = field("p")
         point = {"type": "point", "size": 70, "opacity": 1, "stroke": INK}
-        text = {"type": "text", "align": "left", "dx": 10, "fontSize": 12, "fill": INK}
+        text = {"type": "text", "align": "right", "dx": -12, "fontSize": 12, "fill": INK}
         layers = [
             part("band", {"type": "area", "orient": "horizontal", "color": band, "opacity": 0.45}, x2={"datum": 0}),
             part("old", {"type": "line", "color": GREY, "strokeDash": [5, 4]}, order=order),
             part("new", {"type": "line", "color": line, "strokeWidth": 2.5}, order=order),
             part("before", point | {"fill": "white"}),
             part("after", point | {"fill": INK}),
-            part("before", text, text={"field": "before_label"}),
-            part("after", text, text={"field": "after_label"}),
+            part("before", text | {"dy": {"expr": "9 * datum.rise"}}, text={"field": "before_label"}),
+            part("after", text | {"dy": {"expr": "-9 * datum.rise"}}, text={"field": "after_label"}),
             {
                 "mark": {
                     "type": "text",
-                    "align": "left",
-                    "x": 10,
-                    "y": 12,
+                    "align": "right",
+                    "x": WIDTH // 2 - 90,
+                    "y": -10,
                     "fontSize": 13,
-                    "fontWeight": "bold",
                     "fill": INK,
                 },
                 "encoding": {"text": {"field": "verdict"}},
             },
         ]
         return {
-            "title": title,
+            "title": {"text": title, "offset": -14},
             "width": WIDTH // 2 - 90,
             "height": 280,
             "transform": [chosen, {"filter": f"datum.side == '{side}'"}],
@@ -99,7 +98,7 @@ def _side(diagrams: tuple[Diagram, Diagram], side: str, cell: tuple[int, int, in
     apart = abs(now - was) > 0.06 * np.ptp(prices)
     lines: dict[str, tuple[Array | list[float], Array | list[float]]] = {
         "band": (np.interp(band, prices, new), band),
-        "old": (old, prices) if not np.allclose(old, new) else ([], []),
+        "old": (old, prices),
         "new": (new, prices),
         "before": ([float(np.interp(was, prices, old))], [was]),
         "after": ([float(np.interp(now, prices, new))], [now]),
@@ -111,6 +110,7 @@ def _side(diagrams: tuple[Diagram, Diagram], side: str, cell: tuple[int, int, in
     }
     who = "Producers" if side == "supply" else "Consumers"
     return found | {
+        "rise": 1 if now >= was else -1,
         "before_label": f"Before: {was:,.5g}" if apart else "",
         "after_label": f"After: {now:,.5g}" if apart else f"From {was:,.5g} to {now:,.5g}",
         "verdict": f"{who} {verb} the shaded band" if moved else "",

@@ -26,7 +26,7 @@ def flow_diagram(records: Records, before: Records, markets: list[Market]) -> Fi
                     for route in sorted((route for route in shown if route[end] == region), key=lambda r: r[other]):
                         tops[end, route["i"], route["j"]], y = y, y + route[when] * per_unit
                     price = rounded(prices[region])
-                    note = f" {price:+.1f}%" if when == "after" and end == "j" else ""
+                    note = f" {price:+.{1 if abs(price) >= 0.1 else 2}f}%" if when == "after" and end == "j" else ""
                     name = name_of(records.labels, region)
                     nodes.append(
                         {

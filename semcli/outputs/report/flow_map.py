@@ -104,7 +104,7 @@ def flow_map(
         layers: list[Spec] = [
             {
                 "data": {"name": "land"},
-                "mark": {"type": "geoshape", "fill": "#E9ECEF", "stroke": "white", "strokeWidth": 0.6, "clip": True},
+                "mark": {"type": "geoshape", "fill": "#E9ECEF", "stroke": "#C9CFD6", "strokeWidth": 0.6, "clip": True},
             }
         ]
         if when == "after":
@@ -149,19 +149,25 @@ def flow_map(
             },
             {
                 "data": {"name": "arcs"},
-                "transform": [*shown, {"filter": "datum.step == 2"}],
+                "transform": [*shown, {"filter": "datum.step == 2"}, {"calculate": f"datum.{when}", "as": "head"}],
                 "mark": {"type": "point", "shape": "triangle", "fill": INK, "stroke": None, "opacity": 0.9},
                 "encoding": {
                     **xy,
                     "angle": field("angle", scale=None),
-                    "size": field(when, scale={"domain": [0, largest], "range": [30, 330]}, legend=None),
+                    "size": field("head", scale={"domain": [0, largest], "range": [30, 330]}, legend=None),
                 },
             },
         ]
         for halo in (True, False) if few else ():
-            text = {"type": "text", "dy": -14, "fontSize": 12, "fontWeight": "bold", "fill": INK} | (
-                {"stroke": "white", "strokeWidth": 3} if halo else {}
-            )
+            text = {
+                "type": "text",
+                "align": "left",
+                "dx": 12,
+                "dy": 12,
+                "fontSize": 12,
+                "fontWeight": "bold",
+                "fill": INK,
+            } | ({"stroke": "white", "strokeWidth": 3} if halo else {})
             layers.append(
                 {
                     "data": {"name": "regions"},

@@ -59,5 +59,5 @@ def price_colour(records: Records, markets: list[Market]) -> Spec:
         "price",
         "Change in the consumer price, %",
         scale=scale,
-        legend={"format": "+~g", "gradientLength": 240, "tickCount": 5},
+        legend={"labelExpr": "datum.value ? format(datum.value, '+.4~g') : '0'", "gradientLength": 240, "tickCount": 5},
     )

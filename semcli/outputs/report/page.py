@@ -13,6 +13,7 @@ import vl_convert
 from semcli.checkpoint import Checkpoint
 from semcli.model.records import Records
 from semcli.model.seam import Diagram, Presentation
+from semcli.model.sweep import Sweep
 from semcli.outputs import story
 from semcli.outputs.report.curves import curve_figure
 from semcli.outputs.report.flow_diagram import flow_diagram
@@ -122,7 +123,7 @@ class Page:
             "Flows", records, [*columns, ("% change", "percent", records.array("trade_percent", "ygrp"))], True
         )
         return [
-            *([welfare_table(sweep), statistics_table(sweep, "consumer_price_percent")] if sweep else []),
+            *([replace(t, title=f"{t.title}, over all runs") for t in _ranges(sweep)] if sweep else []),
             replace(story.ranking(records, self.presentation), title="Changes in welfare"),
             *quota_table(records),
             region_table(
@@ -132,6 +133,10 @@ class Page:
             ),
             replace(routes, rows=sorted(routes.rows, key=lambda row: -abs(float(row[-2])))),
         ]
+
+
+def _ranges(sweep: Sweep) -> list[Table]:
+    return [welfare_table(sweep), statistics_table(sweep, "consumer_price_percent")]
 
 
 def _cells(table: Table) -> list[tuple[bool, list[tuple[str, str]]]]:

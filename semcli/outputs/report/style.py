@@ -35,7 +35,7 @@ def styled(spec: Spec, **parameters: object) -> Spec:
         "font": "Arial, Helvetica, sans-serif",
         "view": {"stroke": None},
         "axis": {**text, "gridColor": LIGHT, "domainColor": GREY, "tickColor": GREY},
-        "legend": {**text, "orient": "bottom", "titleLimit": 320},
+        "legend": {**text, "orient": "bottom", "titleLimit": 320, "layout": {"bottom": {"margin": 28}}},
         "title": {"fontSize": 14, "color": INK, "anchor": "start"},
     }
     params = [{"name": name, "value": value} for name, value in parameters.items()]

@@ -22,6 +22,7 @@ from semcli.outputs.report.style import (
 from semcli.outputs.tables import Table
 
 MOST_REGIONS = 24
+_SIDES = {"Consumer surplus": SKY, "Producer surplus": AMBER}  # as in the figure of the curves
 _AXIS = {"labelExpr": SHORT_NUMBERS, "tickCount": 8}
 
 
@@ -51,10 +52,8 @@ def welfare_figure(ranking: Table) -> Figure:
         {"rank": rank, "Region": row[0], "value": rounded(row[-1]), "kind": "Net change in welfare"}
         for rank, row in enumerate(rows)
     ]
-    colours = {
-        "domain": [name for _, name in parts],
-        "range": [(SKY, AMBER, GREEN, PINK, GREY)[column - 1] for column, _ in parts],
-    }
+    others = iter((GREEN, PINK, GREY))
+    colours = {"domain": [name for _, name in parts], "range": [_SIDES.get(name) or next(others) for _, name in parts]}
     x, tooltip = field("value", "Change, in the study's money", axis=_AXIS), tips("Region", "Part", value="Change")
     layers = [
         {
