@@ -64,6 +64,8 @@ def _key(grid: Grid, name: str, rows: Array, columns: Array, faults: Faults) -> 
     labels, places = [], []
     for cell, first in sorted(dict(zip(cells[::-1], range(len(cells) - 1, -1, -1))).items(), key=lambda pair: pair[1]):
         label, place = label_of(cell), grid.at(rows.flat[first], columns.flat[first])
+        if name in ("good", "year") and label.removesuffix(".0").isdigit():  # as pandas and Stata write them
+            label = label.removesuffix(".0")
         if isinstance(cell, Bad) or not label:
             faults.append(
                 f"{place}: holds {label or 'nothing'} where the label '{name}' should be. Type the label, or delete the row."
@@ -140,6 +142,13 @@ def _numbers(
             (by_column & ~by_column.all(axis=0)).ravel(),
             "is blank, in a row that has other values. Type a number (0 for none).",
         )
+    if (
+        (table.blank != "zero" or table.name == "Net_Trade")
+        and table.required
+        and np.isnan(values).all()
+        and not faulty.any()
+    ):
+        faults.append(f"{grid.place}: holds no numbers. Fill it in, or delete it.")
     values[faulty] = STAND_IN
     return values
 

@@ -31,7 +31,8 @@ _MEANING = {word: meaning for meaning, words in _SYNONYMS.items() for word in wo
 _MARGIN = re.compile(
     r"(grand|row|column)?(total|totals|totaux|sum|exports?|imports?|exportations|importations|average|mean|[/+]|avg)+"
 )
-_NOTE = re.compile(r"(sources?|notes?|units?|nb)\b\s*[:.(]|(sources?|notes?)$|[*†]|# ", re.IGNORECASE)
+_NOTE = re.compile(r"(sources?|notes?|units?|nb) ?:", re.IGNORECASE)
+_REMARKS = re.compile(r"(remark|remarque|note|comment|commentaire|source|unit)s?:?")
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,12 @@ def _heading(cell: Cell) -> str:
 
 def _is_margin(cell: Cell) -> bool:
     return isinstance(cell, str) and len(cell) > 2 and _MARGIN.fullmatch(name_key(cell)) is not None
+
+
+def _is_remarks(column: Array, header: int) -> bool:
+    return bool(_REMARKS.fullmatch(_heading(column[header]).replace("from", "source"))) and not any(
+        map(number_like, column[header + 1 :])
+    )
 
 
 def find_layout(grid: Grid, table: Table, faults: Faults) -> Layout:
@@ -83,7 +90,8 @@ def _body(grid: Grid, filled: Array, start: int, label: int) -> Array:
         first = label_of(grid.cells[end - 1, filled[end - 1].argmax()])
         numbers = any(number_like(cell) for cell in grid.cells[end - 1, filled[end - 1]][:5])
         # A lone label has no values to lose. A lone number is kept, to be reported.
-        if not (_NOTE.match(first) or (not numbers and (filled[end - 1].sum() == 1 or len(first.split()) > 3))):
+        wordy = len(first.split()) > 3 or first.startswith(("*", "†")) or _REMARKS.fullmatch(name_key(first))
+        if not (_NOTE.match(first) or (not numbers and (filled[end - 1].sum() == 1 or wordy))):
             break
         end -= 1
     labels = grid.cells[start:end, label].tolist()
@@ -136,7 +144,7 @@ def _matrix(grid: Grid, filled: Array, faults: Faults) -> Layout:
     columns = [
         c
         for c in right
-        if filled[header, c] and not _is_margin(cells[header, c]) and not _NOTE.match(label_of(cells[header, c]))
+        if filled[header, c] and not _is_margin(cells[header, c]) and not _is_remarks(cells[:, c], header)
     ]
     rows = _body(grid, filled, header + 1, label)
     rows = rows[filled[rows, label] | filled[np.ix_(rows, columns)].any(axis=1)]

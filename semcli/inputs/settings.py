@@ -20,7 +20,12 @@ SETTINGS_FILE = "sem.toml"
 
 def read_toml(path: Path, place: str) -> tuple[dict[str, Any], str]:
     """The content, and the text."""
-    text = decode(read_bytes(path, place, limits.TOML_BYTES), place).replace("\r\n", "\n").replace("\r", "\n")
+    text = (
+        decode(read_bytes(path, place, limits.TOML_BYTES), place)
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+        .replace("\u00a0", " ")
+    )
     try:
         return tomllib.loads(text), text
     except (ValueError, RecursionError) as error:

@@ -30,16 +30,31 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def decode(data: bytes, place: str, legacy: str | None = None) -> str:
-    """Unicode if the bytes are, else the `legacy` code page, which is Windows-1252 unless set."""
+    """Unicode if the bytes are, else the `legacy` code page. Unset, Windows-1252 explains each byte that UTF-8 cannot."""
     marked = marked_encoding(data)
-    for encoding in (marked,) if marked else ("utf-8", legacy or "cp1252"):
+    tries = (
+        [(marked, "strict")]
+        if marked
+        else [("utf-8", "strict"), (legacy, "strict") if legacy else ("utf-8", "western")]
+    )
+    for encoding, errors in tries:
         try:
-            text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
+            text = data.decode(encoding, errors).lstrip("\ufeff").rstrip("\x1a\0")
         except UnicodeError:
             continue
         if "\0" not in text:
             return text
-    raise InputError(f'{place}: is not text in a known encoding. Save it as "CSV UTF-8", or set encoding in sem.toml.')
+    raise InputError(
+        f"{place}: is not text in a known encoding. Save it as UTF-8, or for a table set encoding in sem.toml."
+    )
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252"), error.end
+
+
+codecs.register_error("western", _as_western)
 
 
 def read_delimited(data: bytes, place: str, legacy: str | None = None) -> Grid:

@@ -8,7 +8,7 @@ import numpy as np
 from semcli.arrays import Array
 from semcli.errors import listing
 
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"))
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 
 
 def tidy(label: str) -> str:
@@ -18,7 +18,13 @@ def tidy(label: str) -> str:
 
 def label_key(label: str) -> str:
     """What two spellings of one label have in common."""
-    return unicodedata.normalize("NFKC", tidy(label)).casefold().replace("’", "'")
+    return (
+        unicodedata.normalize("NFKC", tidy(label))
+        .casefold()
+        .replace("’", "'")
+        .replace("\u200c", "")
+        .replace("\u200d", "")
+    )
 
 
 def name_key(name: str) -> str:

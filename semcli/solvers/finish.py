@@ -17,6 +17,7 @@ from semcli.solvers.linear import Step
 from semcli.solvers.program import Point, Program, UnsolvedError
 
 TOLERANCE = 1e-11
+LEVEL_TOLERANCE = 1e-13  # tighter, since what is cut off a vast flow may end up with a small region
 ROUNDING = 1e-4  # TOLERANCE × ROUNDING of the terms in a sum is beyond what doubles can tell
 DRIFT = 3e-14  # a larger imbalance is more than rounding
 CLEARLY_POSITIVE = 1e-3
@@ -45,15 +46,17 @@ def finish(program: Program, start: Point, jumps: int, pivots: int = 0) -> Point
     try:
         trial = _jump(program, start, guess.copy(), free, jumps)
         trial = trial or (_pivot(program, start, guess, free, pivots) if pivots else None)
-        if trial is not None and trial.imbalance > DRIFT:
-            # A vast market of fixed quantities, whose price only a small one pins down, feels even the tiny diagonal.
-            closer = _attempt(
-                program, trial.point, trial.basic, free, partial(exact_equations, tiny=TINY_DIAGONAL * 1e-5)
-            )
-            trial = closer if closer.imbalance < trial.imbalance and closer.severity.max(initial=0) < 1e-8 else trial
+        return None if trial is None else _cleaned(program, _polished(program, trial, free).point)
     except UnsolvedError:
         return None
-    return None if trial is None else _cleaned(program, trial.point)
+
+
+def _polished(program: Program, trial: _Trial, free: Array) -> _Trial:
+    """A vast market of fixed quantities, whose price only a small one pins down, feels even the tiny diagonal."""
+    if trial.imbalance <= DRIFT:
+        return trial
+    closer = _attempt(program, trial.point, trial.basic, free, partial(exact_equations, tiny=TINY_DIAGONAL * 1e-5))
+    return closer if closer.imbalance < trial.imbalance and closer.severity.max(initial=0) < 1e-8 else trial
 
 
 def _jump(program: Program, start: Point, basic: Array, free: Array, jumps: int) -> _Trial | None:
@@ -175,7 +178,7 @@ def _judged(
     index = np.concatenate([chosen, paying, count + np.arange(len(priced))])
     price_signs = np.where(priced, point.prices / program.unit, excess / excess_scale)
     signs = np.concatenate([point.levels / part.level_size, margins[paying] / margin_scale, price_signs])
-    wrong = (signs < -TOLERANCE) & ~free[index]
+    wrong = (signs < -np.where(np.arange(len(signs)) < len(chosen), LEVEL_TOLERANCE, TOLERANCE)) & ~free[index]
     return _Trial(basic, whole, (margins, excess), index[wrong], -signs[wrong], error)
 
 
@@ -192,5 +195,5 @@ def _cleaned(program: Program, point: Point) -> Point:
     """Turn what is only rounding into exact zeros."""
     levels, busy = point.levels, np.flatnonzero(point.levels)
     part = program.take(busy)
-    levels[busy[(levels[busy] <= TOLERANCE * part.level_size) & ~part.free_levels]] = 0.0
+    levels[busy[(levels[busy] <= LEVEL_TOLERANCE * part.level_size) & ~part.free_levels]] = 0.0
     return Point(levels, np.where((point.prices <= 1e-13 * program.unit) & ~program.free_prices, 0.0, point.prices))

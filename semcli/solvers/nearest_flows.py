@@ -86,7 +86,8 @@ def _balanced(problem: Balances, give: Array, unclipped: Array, good_enough: flo
             active = unclipped >= 0
             capital = _islands(problem, active)[1]
         direction = _newton(problem, give * active, surplus, capital[capital >= 0])
-        unclipped = _step(unclipped, give, use @ direction, direction @ surplus)
+        # Never beyond Newton's own step: rounding in a repeated row would promise a gain that is not there.
+        unclipped = _step(unclipped, give, use @ direction, direction @ surplus, longest=1.0)
         if np.array_equal(unclipped, before):
             break
     if not least <= good_enough:
@@ -142,7 +143,7 @@ def _newton(problem: Balances, give: Array, surplus: Array, held: Array) -> Arra
     return solve(surplus * moves) * moves
 
 
-def _step(unclipped: Array, give: Array, change: Array, gain: float) -> Array:
+def _step(unclipped: Array, give: Array, change: Array, gain: float, longest: float = np.inf) -> Array:
     """Go along a direction to the dual's highest point. Its slope starts at `gain`, and bends where a flow meets 0."""
     if not gain > 0:
         return unclipped
@@ -158,4 +159,4 @@ def _step(unclipped: Array, give: Array, change: Array, gain: float) -> Array:
     slope = gain - np.append(0, np.cumsum(curvature[:-1] * np.diff(starts)))
     piece = np.flatnonzero(slope > 1e-12 * gain)[-1]
     length = starts[piece] + (slope[piece] / curvature[piece] if curvature[piece] > 0 else 0.0)
-    return unclipped - min(length, starts[piece + 1] if piece + 1 < len(starts) else np.inf) * speed
+    return unclipped - min(length, longest, starts[piece + 1] if piece + 1 < len(starts) else np.inf) * speed

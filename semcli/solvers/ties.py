@@ -29,8 +29,11 @@ def closest_levels(
     tied, held = tied[movable], held[movable]
     spare = program.excess(point.levels)
     spare = np.where(loose & (spare > 1e-11 * program.size), spare, 0.0)
-    cyclic = _on_cycles(program.take(tied), point.levels[tied], loose, spare, network)
-    if not cyclic.any():
+    # Where a route's cost rises with its total, only the split among its lanes can move: that frees a quota at most.
+    split = (tied < len(route)) & (program.slope[tied] > 0)
+    cyclic = split.copy()
+    cyclic[~split] = _on_cycles(program.take(tied[~split]), point.levels[tied[~split]], loose, spare, network)
+    if not cyclic[~split].any():
         return point.levels, True
     tied, held = tied[cyclic], held[cyclic]
     part, now = program.take(tied), point.levels[tied]

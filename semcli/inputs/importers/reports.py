@@ -81,7 +81,8 @@ def amount(text: str, place: str, delimiter: str) -> float | None:
     if text in ("", "NA", "N/A"):
         return None
     value = parse(text, "," if delimiter == ";" and "," in text else ".")
-    if value is None or not 0 <= value <= limits.MAGNITUDE or (delimiter != ";" and "," in text):
+    doubtful = "," in text if delimiter != ";" else parse(text, ",") not in (None, value)
+    if value is None or not 0 <= value <= limits.MAGNITUDE or doubtful:
         raise InputError(
             f"{place}: '{text}' is not a plain number of 0 or more. Download the file again, with no thousands separator."
         )
