@@ -1,6 +1,7 @@
 """Seeded random studies and scenarios, and ways to compare their results."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -143,28 +144,32 @@ def random_scenario(seed, baseline, kinds=SHOCKS):
 
 
 def by_region(result, variable):
-    """Summed over goods and years, and zero where there is no record."""
-    rows = result.records.query("region != '' and partner == ''")
-    regions = rows.query("variable == 'supply'").region.unique()
-    rows = rows[rows.variable == variable]
-    rows = rows[rows.good != ""] if (rows.good != "").any() else rows
-    return rows.groupby("region").value.sum().reindex(regions, fill_value=0.0)
+    """Summed over goods, and zero where there is no record."""
+    regions = values(result, "supply").index.unique("region")
+    return values(result, variable).groupby("region").sum().reindex(regions, fill_value=0.0)
 
 
 def world(result, variable):
-    rows = result.records.query("variable == @variable and region == '' and good == ''")
-    return rows.value.sum()
+    rows = _by_variable(result).get(variable, result.records[:0])
+    return rows.value[(rows.region == "") & (rows.good == "")].sum()
 
 
 def values(result, variable):
-    rows = result.records.query("variable == @variable and region != ''")
+    """By region, partner and good, without totals."""
+    rows = _by_variable(result).get(variable, result.records[:0])
+    rows = rows[(rows.region != "") & ((rows.good != "") | (rows.good == "").all())]
     return rows.set_index(["region", "partner", "good"]).value
+
+
+@lru_cache(maxsize=8)
+def _by_variable(result):
+    return dict(iter(result.records.groupby("variable")))
 
 
 def assert_same(one, other, tolerance=1e-6, price=1.0, quantity=1.0, variables=("trade", "supply", "demand")):
     """Quantities agree relative to their own region, and prices relative to the mean."""
     size = np.maximum(by_region(one, "supply"), by_region(one, "demand"))
-    size = size.where(size > 0, size[size > 0].min())
+    size = size.clip(lower=1.0).to_dict()
     for variable in variables:
         gap = values(one, variable).sub(values(other, variable) / quantity, fill_value=0).abs()
         scale = np.array([min(size[region], size.get(partner, np.inf)) for region, partner, _ in gap.index])

@@ -132,11 +132,11 @@ def residual(world: World, response: Response) -> Array:
     with np.errstate(all="ignore"):
         lowest = np.where(world.buys, np.where(used, price, np.inf).min(axis=0), 1.0)
         relative = np.where(used, price / lowest, 1.0)
-        index = np.where(
-            np.abs(es - 1) < 1e-8,
-            np.exp((world.import_share * np.log(relative)).sum(axis=0)),
-            (world.import_share * relative ** (1 - es)).sum(axis=0) ** (1 / (1 - es)),
-        )
+        theta, power = world.import_share, 1 - es
+        # Near Es = 1 the plain formula has no digits left, and at 1 it is Cobb-Douglas.
+        excess = (theta * np.expm1(power * np.log(relative))).sum(axis=0)
+        near_one = np.exp(ratio(np.log1p(excess), power, (theta * np.log(relative)).sum(axis=0)))
+        index = np.where(np.abs(power) < 0.01, near_one, (theta * relative**power).sum(axis=0) ** (1 / power))
         volume = np.where(used, world.policy.demand_scale * (relative / index) ** -es * (index * lowest) ** -em, 0.0)
         supply = world.policy.supply_scale * (response.market_price * world.producer_wedge) ** world.supply_elasticity
         return ratio((world.receipts * volume).sum(axis=1), world.receipts.sum(axis=1) * supply, 1.0) - 1

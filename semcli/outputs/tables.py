@@ -150,7 +150,9 @@ def matrices(title: str, records: Records, variable: str) -> list[Table]:
 
 
 def _margins(records: Records, variable: str, year: int, good: int) -> tuple[Array, Array, list[float]] | None:
-    if variable == "trade_percent":
+    if variable == "trade_percent" and {"exports_percent", "imports_percent", "local_sales_percent"} <= set(
+        records.variables
+    ):
         world = [
             float(records.array(f"{name}_percent", "yg")[year, good]) for name in ("exports", "local_sales", "trade")
         ]

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _COLOURS = {"Error": 31, "Warning": 33}
-RICH_ROWS = 2000  # rich takes a millisecond for each row, so longer tables are padded plainly
+RICH_ROWS = 100  # rich takes a millisecond for each row, so longer tables are padded plainly
 
 
 def harmless(text: str) -> str:

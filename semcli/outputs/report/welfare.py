@@ -42,7 +42,11 @@ def welfare_figure(ranking: Table) -> Figure:
     rows, half = [row for row in _rows(ranking) if math.isfinite(row[-1])], MOST_REGIONS // 2
     cut = len(rows) > MOST_REGIONS
     rows = rows[:half] + rows[-half:] if cut else rows
-    parts = [(column, name) for column, name in enumerate(ranking.headers[1:-1], 1) if any(row[column] for row in rows)]
+    parts = [
+        (column, name)
+        for column, name in enumerate(ranking.headers[1:-1], 1)
+        if name in _SIDES or any(row[column] for row in rows)
+    ]
     bars = [
         {"rank": rank, "Region": row[0], "Part": name, "order": column, "value": rounded(row[column])}
         for rank, row in enumerate(rows)
