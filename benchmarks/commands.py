@@ -104,7 +104,10 @@ def reading(_):
 
 
 def importing(_):
-    header = "Reporter Country Code (M49),Reporter Countries,Partner Country Code (M49),Partner Countries,Item,Element,Year,Unit,Value\n"
+    header = (
+        "Reporter Country Code (M49),Reporter Countries,Partner Country Code "
+        "(M49),Partner Countries,Item,Element,Year,Unit,Value\n"
+    )
     codes = ("404", "800", "834", "894", "716", "076", "840", "356", "250", "566", "710")
     routes = [f"'{one},One,'{other},Other" for one in codes[:10] for other in codes if other != one]
     with tempfile.TemporaryDirectory() as scratch:

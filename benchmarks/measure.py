@@ -22,7 +22,10 @@ class Line:
     def __str__(self):
         met = self.figure <= self.target if self.at_most else self.figure >= self.target
         target = f"{'at most' if self.at_most else 'at least'} {self.target:g}"
-        return f"| {self.work} | {self.detail} | {self.figure:,.{1 if self.figure < 30 else 0}f} {self.unit} | {target} | {'met' if met else 'MISSED'} |"
+        return (
+            f"| {self.work} | {self.detail} | {self.figure:,.{1 if self.figure < 30 else 0}f} "
+            f"{self.unit} | {target} | {'met' if met else 'MISSED'} |"
+        )
 
 
 def faster(work, ours, theirs, target):

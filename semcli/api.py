@@ -56,13 +56,14 @@ class Result:
         return frame.assign(value=frame["value"].where(np.isfinite(frame["value"])))
 
     def run(self, scenario: File | Mapping[str, Any], *, name: str = "Scenario", solver: str | None = None) -> "Result":
-        """Solve a scenario: a name or path as `sem run` takes it, or a dict laid out like its file and called `name`."""
+        """Solve a scenario: a name or path as `sem run` takes it, or a dict laid out like its file."""
         start = self._checkpoint
         source = scenario if isinstance(scenario, Mapping) else find_scenario(self._folder, str(scenario))
         file = read_scenario(source, self._folder, start.records.labels, start.settings, name)
         if file.variations:
             raise InputError(
-                f"{file.scenario.name} varies a number, so it is a sweep. Use `sem sweep`, or call run once for each value."
+                f"{file.scenario.name} varies a number, so it is a sweep. "
+                "Use `sem sweep`, or call run once for each value."
             )
         return Result(
             replace(steps.run(start, file.scenario, solver).checkpoint, scenario_hashes=file.hashes), self._folder

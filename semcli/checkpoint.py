@@ -84,7 +84,8 @@ def decode(data: bytes, place: str) -> Checkpoint:
         raise InputError(f"{place}: is not a checkpoint of sem, and was not opened. {again}")
     if isinstance(outer.get("version"), int) and outer["version"] > VERSION:
         raise InputError(
-            f"{place}: has format {outer['version']}, which is too new for this sem. Upgrade sem, or run the step again."
+            f"{place}: has format {outer['version']}, which is too new for this sem. "
+            "Upgrade sem, or run the step again."
         )
     try:
         if outer["version"] != VERSION or hashlib.sha256(outer["payload"]).hexdigest() != outer["checksum"]:

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import SupportsInt
 
 MOST_FAULTS_SHOWN = 200
 
@@ -86,8 +87,8 @@ def listing(items: Sequence[str], most: int = 6, total: int | None = None) -> st
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def counted(number: SupportsInt, noun: str) -> str:
+    return f"{int(number):,} {noun}{'' if int(number) == 1 else 's'}"
 
 
 def figure(value: float, sign: bool = False) -> str:

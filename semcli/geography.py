@@ -18,7 +18,7 @@ def iso3(code: str) -> str | None:
     field = "numeric" if code.isdigit() else f"alpha_{len(code)}"
     if field not in ("numeric", "alpha_2", "alpha_3"):
         return None
-    query = {field: code.zfill(3) if code.isdigit() else code.upper()}
+    query: dict[str, Any] = {field: code.zfill(3) if code.isdigit() else code.upper()}
     country = pycountry.countries.get(**query) or pycountry.historic_countries.get(**query)
     return country.alpha_3 if country else None
 

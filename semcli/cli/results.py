@@ -84,7 +84,8 @@ def compare(
         terminal.print_tables([replace(table, rows=[[*row] for row in rows])])
         if len(rows) < len(whole.rows):
             terminal.message(
-                f"The {len(rows)} largest of {len(whole.rows):,} differences. Narrow them with -v NAME, or get all with --csv."
+                f"The {len(rows)} largest of {len(whole.rows):,} differences. "
+                "Narrow them with -v NAME, or get all with --csv."
             )
 
 
@@ -183,7 +184,8 @@ def _tally(rows: "list[Expectation]", indent: str = "") -> bool:
     for source, total in sorted(totals.items()):
         wrong = sum(row.source == source for row in missed)
         terminal.result(
-            f"{indent}{'DIFFERS' if wrong else 'ok':<8}{source or 'no source'}: {total - wrong:,} of {counted(total, 'value')}"
+            f"{indent}{'DIFFERS' if wrong else 'ok':<8}{source or 'no source'}: "
+            f"{total - wrong:,} of {counted(total, 'value')}"
         )
     for row in missed[:MOST_DIFFERENCES]:
         terminal.result(f"{indent}  {row}")

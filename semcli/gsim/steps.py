@@ -35,8 +35,10 @@ WELFARE_PARTS = (
     "subsidy_savings",
     "undertaking_rent",
 )
-LEVELS = ("trade", "trade_value", "exports", "imports", "local_sales", "supply", "demand")
-LEVELS += ("market_price", "producer_price", "consumer_price", "tariff_revenue")
+LEVELS = (
+    *("trade", "trade_value", "exports", "imports", "local_sales", "supply", "demand"),
+    *("market_price", "producer_price", "consumer_price", "tariff_revenue"),
+)
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,8 @@ def check(study: Study) -> list[str]:
     faults.raise_any()
     if not diagonal(trade).any():
         warnings.append(
-            "There are no home sales, so the results leave out domestic producers. Fill the diagonal, or add Production."
+            "There are no home sales, so the results leave out domestic producers. "
+            "Fill the diagonal, or add Production."
         )
     return warnings
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from semcli.arrays import Array, ratio
 
@@ -43,11 +43,11 @@ class World:
 
     @cached_property
     def sells(self) -> Array:
-        return self.trade.any(axis=-1)
+        return self.trade.sum(axis=-1) > 0
 
     @cached_property
     def buys(self) -> Array:
-        return self.trade.any(axis=-2)
+        return self.trade.sum(axis=-2) > 0
 
     @cached_property
     def import_share(self) -> Array:
@@ -100,4 +100,5 @@ Part = TypeVar("Part", World, Policy)
 
 def _cut(part: Part, index: int) -> Part:
     values = {field.name: getattr(part, field.name) for field in fields(part)}
-    return replace(part, **{k: _cut(v, index) if isinstance(v, Policy) else v[index] for k, v in values.items()})
+    cut: dict[str, Any] = {k: _cut(v, index) if isinstance(v, Policy) else v[index] for k, v in values.items()}
+    return replace(part, **cut)

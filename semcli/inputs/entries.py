@@ -61,14 +61,16 @@ def _key(grid: Grid, name: str, rows: Array, columns: Array, faults: Faults) -> 
     cells = grid.cells[rows, columns].ravel().tolist()
     code_of: dict[object, int] = {}
     by_key: dict[str, int] = {}
-    labels, places = [], []
+    labels: list[str] = []
+    places: list[str] = []
     for cell, first in sorted(dict(zip(cells[::-1], range(len(cells) - 1, -1, -1))).items(), key=lambda pair: pair[1]):
         label, place = label_of(cell), grid.at(rows.flat[first], columns.flat[first])
         if name in ("good", "year") and label.removesuffix(".0").isdigit():  # as pandas and Stata write them
             label = label.removesuffix(".0")
         if isinstance(cell, Bad) or not label:
             faults.append(
-                f"{place}: holds {label or 'nothing'} where the label '{name}' should be. Type the label, or delete the row."
+                f"{place}: holds {label or 'nothing'} where the label '{name}' should be. "
+                "Type the label, or delete the row."
             )
             code_of[cell] = -1
             continue
@@ -127,7 +129,7 @@ def _numbers(
             values < 0,
             "{} is negative. Correct it." + " A net import belongs in the partner's row." * (table.name == "Net_Trade"),
         )
-    if table.blank == "zero" and table.name != "Net_Trade" or table.name in ("Production", "Consumption"):
+    if (table.blank == "zero" and table.name != "Net_Trade") or table.name in ("Production", "Consumption"):
         values[numbers.dash] = 0.0
     if table.blank == "error" and settings.model.unlisted_routes == "error":
         origins, destinations = (np.array([*map(label_key, keys[n].labels), ""])[keys[n].codes] for n in ("from", "to"))
@@ -161,7 +163,8 @@ def _as_fractions(
     if unit is None and (plain >= 1).any():
         if (plain >= 1).mean() < 0.25:
             warnings.append(
-                f"{place}: rates are read as fractions, so the largest, {figure(plain.max())}, is {figure(100 * plain.max())}%."
+                f"{place}: rates are read as fractions, so the largest, "
+                f"{figure(plain.max())}, is {figure(100 * plain.max())}%."
             )
         elif table.name == "TariffsAV":
             looks = "powers (1 + tariff)" if plain.min() >= 1 and np.median(plain) < 2 else "percentages"
@@ -171,11 +174,13 @@ def _as_fractions(
             )
         else:
             faults.append(
-                f"{place}: the rates look like percentages: the largest is {figure(plain.max())}. Write 0.1 or 10% for ten percent."
+                f"{place}: the rates look like percentages: the largest is {figure(plain.max())}. "
+                "Write 0.1 or 10% for ten percent."
             )
     if unit == "percent" and len(plain) and plain.max() < 1:
         warnings.append(
-            f'{place}: tariff_unit = "percent", so the largest tariff is only {figure(plain.max())}%. Are they fractions?'
+            f'{place}: tariff_unit = "percent", so the largest tariff is only {figure(plain.max())}%. '
+            "Are they fractions?"
         )
     if unit == "percent":
         return np.where(numbers.percent, values, values / 100)

@@ -104,11 +104,12 @@ def _body(grid: Grid, filled: Array, start: int, label: int) -> Array:
 
 def _strays(grid: Grid, filled: Array, rows: Array, columns: list[int], faults: Faults) -> None:
     """A number beside the table is a sign that a row has slipped. Text there is a note."""
-    found = [(rows[r], columns[c]) for r, c in np.argwhere(filled[np.ix_(rows, columns)])[:10_000]]
+    found = [(rows[r], columns[c]) for r, c in np.argwhere(filled[:, columns][rows])[:10_000]]
     for row, column in [cell for cell in found if number_like(grid.cells[cell])][:20]:
         commas = " If it is part of a number with a comma, put that number in quotes." * (grid.delimiter == ",")
         faults.append(
-            f"{grid.at(row, column)}: '{label_of(grid.cells[row, column])}' stands under no heading. Delete it, or head its column.{commas}"
+            f"{grid.at(row, column)}: '{label_of(grid.cells[row, column])}' stands under no heading. "
+            f"Delete it, or head its column.{commas}"
         )
 
 
@@ -147,7 +148,7 @@ def _matrix(grid: Grid, filled: Array, faults: Faults) -> Layout:
         if filled[header, c] and not _is_margin(cells[header, c]) and not _is_remarks(cells[:, c], header)
     ]
     rows = _body(grid, filled, header + 1, label)
-    rows = rows[filled[rows, label] | filled[np.ix_(rows, columns)].any(axis=1)]
+    rows = rows[filled[rows, label] | filled[:, columns][rows].any(axis=1)]
     if not len(rows) or not columns:
         raise InputError(
             f"{grid.place}: holds no table. Give a matrix with exporters in rows, or a list from,to,value."
@@ -184,7 +185,7 @@ def _list(grid: Grid, filled: Array, table: Table, header: int, faults: Faults) 
     others = [c for c in np.flatnonzero(below.any(axis=0)).tolist() if c not in found.values()]
     if table.by != "route" and "region" not in found and others:
         found["region"] = max(others[:2], key=lambda c: below[:, c].sum() > len(below) / 2)
-    keys = {name: found.pop(name) for name in ("from", "to", "region", "good", "year") if name in found}
+    keys: dict[str, int] = {name: found.pop(name) for name in ("from", "to", "region", "good", "year") if name in found}
     first = keys.get("from", keys.get("region", 0))
     rows = _body(grid, filled, header + 1, min(keys.values(), default=0))
     others = [c for c in others if c not in keys.values() and (filled[header, c] or c > first)]
@@ -195,7 +196,8 @@ def _list(grid: Grid, filled: Array, table: Table, header: int, faults: Faults) 
             names = listing([f"'{label_of(cells[header, c])}'" for c in numeric])
             raise InputError(f"{grid.place}: the columns {names} all hold numbers. Head the right one 'value'.")
         empty = [c for c in np.flatnonzero(filled[header]).tolist() if c not in keys.values()]
-        found |= {"value": c for c in (numeric or empty)[:1]}
+        if numeric or empty:
+            found["value"] = (numeric or empty)[0]
     needed = [
         *(["region"] if table.by != "route" else []),
         *(["year"] if table.by == "year" else []),
@@ -210,7 +212,7 @@ def _list(grid: Grid, filled: Array, table: Table, header: int, faults: Faults) 
     if table.columns != ("value",):
         for column in (c for c in others if filled[header, c] and c not in found.values()):
             _check_unread(grid, header, column, [name for name in table.columns if name not in found], faults)
-    rows = rows[filled[np.ix_(rows, [*keys.values(), *found.values()])].any(axis=1)]
+    rows = rows[filled[:, [*keys.values(), *found.values()]][rows].any(axis=1)]
     _strays(grid, filled, rows, [c for c in others if not filled[header, c] and c not in found.values()], faults)
     skipped = [(r, first) for r in range(header) if filled[r].sum() > 1]
     return Layout(
@@ -222,19 +224,20 @@ def _check_unread(grid: Grid, header: int, column: int, absent: list[str], fault
     """A column that is not read may be a misspelt one that should be."""
     if match := nearest(label_of(grid.cells[header, column]), absent, cutoff=0.75):
         faults.append(
-            f"{grid.at(header, column)}: no column is called '{label_of(grid.cells[header, column])}'. Did you mean '{match}'?"
+            f"{grid.at(header, column)}: no column is called '{label_of(grid.cells[header, column])}'. "
+            f"Did you mean '{match}'?"
         )
 
 
 def _bare(grid: Grid, filled: Array, faults: Faults) -> Layout:
     """region[, good], value with no header that we know, or two rows with the regions across."""
-    cells, wide = grid.cells, np.flatnonzero(filled.sum(axis=1) > 1)
+    cells, wide = grid.cells, np.flatnonzero(filled.sum(axis=1) > 1).tolist()
     start = next((r for r in wide if any(map(number_like, cells[r, filled[r]][1:]))), None)
     if start is None:
         raise InputError(f"{grid.place}: holds no numbers beside labels. Give two columns: region and value.")
     if start == wide[-1] and len(wide) > 1 and filled[start].sum() > 2 and number_like(cells[start, filled[start]][1]):
         across = np.flatnonzero(filled[wide[-2]])
-        return Layout({"region": (wide[-2], across)}, {"value": (start, across)}, [])
+        return Layout({"region": (np.array(wide[-2]), across)}, {"value": (np.array(start), across)}, [])
     label = int(filled[start].argmax())
     rows = _body(grid, filled, start, label)
     used = [c for c in range(label + 1, cells.shape[1]) if filled[rows, c].any()]

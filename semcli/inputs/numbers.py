@@ -73,10 +73,11 @@ def read_numbers(
     if mark is None and unsure:
         mark = likely if likely and all("," not in text for text in unsure) else None
         if mark is None:
-            first = next(index for index, cell in zip(filled, contents) if cell in unsure)
+            first = next(index for index, cell in zip(filled.tolist(), contents) if cell in unsure)
             dot, comma = texts[cells[first]]
             faults.append(
-                f"{at(first)}: '{cells[first]}' could be {dot:.15g} or {comma:.15g}, and no other cell of the table tells "
+                f"{at(first)}: '{cells[first]}' could be {dot:.15g} or {comma:.15g}, "
+                "and no other cell of the table tells "
                 'which. Set decimal = "." or decimal = "," at the top of sem.toml.'
             )
     for index, cell in zip(filled.tolist(), contents):
@@ -106,7 +107,7 @@ def _plain_numbers(contents: list[Cell], decimal: str | None, likely: str | None
     if "." in text and (decimal == "," or not (decimal or likely or _NOT_THOUSANDS.search(text))):
         return None
     try:
-        values = np.fromiter(map(float, contents), float, len(contents))  # type: ignore[arg-type]
+        values = np.fromiter(map(float, contents), np.float64, len(contents))  # type: ignore[arg-type]
     except ValueError:
         return None
     return values if (np.abs(values) <= limits.MAGNITUDE).all() else None
@@ -123,5 +124,8 @@ def _cause(cell: Cell, mark: str) -> str:
     if str(cell).startswith("#"):
         return f"holds the error {cell}. Mend the formula, or type the value."
     if number_like(cell):
-        return f"'{cell}' is not written with the decimal mark '{mark}', as this table's numbers are. Write them all one way."
+        return (
+            f"'{cell}' is not written with the decimal mark '{mark}', as this table's numbers are. "
+            "Write them all one way."
+        )
     return f"'{str(cell)[:60]}' is not a number. Type a number, or empty the cell."

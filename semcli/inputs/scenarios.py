@@ -117,7 +117,8 @@ class _Reader:
                 self.read(path, chain)
         if content.get("start", "calibrated") not in ("calibrated", "uncalibrated"):
             self.faults.append(
-                f"{place}: start cannot be {content['start']!r}. {suggest(str(content['start']), ['calibrated', 'uncalibrated'])}"
+                f"{place}: start cannot be {content['start']!r}. "
+                f"{suggest(str(content['start']), ['calibrated', 'uncalibrated'])}"
             )
         self.uncalibrated = content["start"] == "uncalibrated" if "start" in content else self.uncalibrated
         self._add_shocks(content, text, place, folder)

@@ -30,7 +30,8 @@ def read_shock(
         faults.append(f"{place}: local must be true or false.")
     if entry.get("rent_to", "importer") not in ("importer", "exporter"):
         faults.append(
-            f"{place}: rent_to cannot be {entry['rent_to']!r}. {suggest(str(entry['rent_to']), ['importer', 'exporter'])}"
+            f"{place}: rent_to cannot be {entry['rent_to']!r}. "
+            f"{suggest(str(entry['rent_to']), ['importer', 'exporter'])}"
         )
     faults += [
         f"{place}: {key} must be text in quotes."
@@ -53,11 +54,8 @@ def read_shock(
     faults.raise_any()
 
     change = changes[0] if changes else ""
-    amounts = {
-        key: varied[key].words if key in varied else _amount(kind, key, value)
-        for key, value in (values | varied).items()
-        if key != "table"
-    }
+    amounts = {key: _amount(kind, key, value) for key, value in values.items() if key != "table"}
+    amounts |= {key: numbers.words for key, numbers in varied.items()}
     shock = Shock(
         kind=kind,
         place=place,

@@ -106,7 +106,8 @@ def read_grid(path: Path, place: str, table: str, encoding: str | None = None) -
     grids = {sheet: grid for sheet, grid in grids.items() if (grid.cells != "").sum(axis=1).max() > 1} or grids
     if len(grids) > 1:
         raise InputError(
-            f"{place}: the sheets {listing(list(grids))} all hold data. Name the right one {table}, or delete the others."
+            f"{place}: the sheets {listing(list(grids))} all hold data. "
+            f"Name the right one {table}, or delete the others."
         )
     if not grids:
         raise InputError(f"{place}: is empty. Fill it in, or delete it.")

@@ -37,7 +37,8 @@ def read_study(
     years = _years(e for e in defining if e.table.by != "year")
     if len(regions) > limits.REGIONS or len(regions) ** 2 * len(goods) * len(years) > limits.ROUTES:
         raise InputError(
-            f"{sources.place}: {len(regions):,} regions, {len(goods):,} goods and {len(years):,} years pass the limits of "
+            f"{sources.place}: "
+            f"{len(regions):,} regions, {len(goods):,} goods and {len(years):,} years pass the limits of "
             f"{limits.REGIONS:,} regions and {limits.ROUTES:,} routes in all. Merge regions, or split the study."
         )
     labels = Labels(regions, goods, years, *about_regions(tables.get("Regions"), regions, faults))
@@ -94,7 +95,8 @@ def _regions(tables: list[Entries], faults: Faults) -> tuple[str, ...]:
         absent = [region for region in regions if label_key(region) not in labels]
         for label, place in lonely[:50]:
             faults.append(
-                f"{place}: no other table knows '{label}'. {suggest(label, absent or regions)} Correct it, or add it to the others."
+                f"{place}: no other table knows '{label}'. "
+                f"{suggest(label, absent or regions)} Correct it, or add it to the others."
             )
         if len(lonely) > 50:
             faults.append(
@@ -124,7 +126,8 @@ def about_regions(entries: Entries | None, regions: tuple[str, ...], faults: Fau
         place = float(cells.get("latitude", np.nan)), float(cells.get("longitude", np.nan))
         if abs(place[0]) > 90 or abs(place[1]) > 360:
             faults.append(
-                f"{key.places[code]}: {region} lies at {place}, which is not on Earth. Give latitude, then longitude, in degrees."
+                f"{key.places[code]}: {region} lies at {place}, which is not on Earth. "
+                "Give latitude, then longitude, in degrees."
             )
         elif not np.isnan(place).any() and coordinates.setdefault(region, place) != place:
             faults.append(f"{key.places[code]}: '{region}' is given twice, with different coordinates. Keep one.")
@@ -139,7 +142,7 @@ def about_regions(entries: Entries | None, regions: tuple[str, ...], faults: Fau
 def as_arrays(entries: Entries, labels: Labels, faults: Faults, quiet: bool = False) -> dict[str, Array]:
     """A table's columns over the study's labels. If `quiet`, its unknown regions have been reported already."""
     name, axes = entries.table.name, {"year": labels.years, "good": labels.goods}
-    axes |= {key: labels.regions for key in (("from", "to") if entries.table.by == "route" else ("region",))}
+    axes |= dict.fromkeys(("from", "to") if entries.table.by == "route" else ("region",), labels.regions)
     index = []
     for axis, known in axes.items():
         key = entries.keys.get(axis)

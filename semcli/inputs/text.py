@@ -30,7 +30,7 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def decode(data: bytes, place: str, legacy: str | None = None) -> str:
-    """Unicode if the bytes are, else the `legacy` code page. Unset, Windows-1252 explains each byte that UTF-8 cannot."""
+    """Unicode, or else the `legacy` code page. Unset, Windows-1252 explains each byte that UTF-8 cannot."""
     marked = marked_encoding(data)
     tries = (
         [(marked, "strict")]

@@ -48,7 +48,8 @@ def number(value: Any, kind: str, key: str, place: str) -> float:
     rate = key == "advalorem" or (KINDS[kind].rate and key in ("set", "add"))
     if rate and isinstance(value, str) and value.strip().endswith("%") and (fraction := parse(value, ".")) is not None:
         value = float(fraction)
-    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not abs(value) <= limits.MAGNITUDE:
+    value = value.item() if isinstance(value, np.number) else value
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= limits.MAGNITUDE:
         raise InputError(
             f"{place}: {key} = {value!r} is not a usable number. Write one such as 0.1 or 50, without quotes."
         )
@@ -74,7 +75,8 @@ def variation(value: list[Any] | Mapping[str, Any], kind: str, key: str, place: 
     if unknown := names - {"start", "stop", "steps", *DISTRIBUTIONS}:
         word = min(unknown)
         raise InputError(
-            f"{place}: {key} has the unknown key '{word}'. {suggest(word, ['start', 'stop', 'steps', 'separate', *DISTRIBUTIONS])}"
+            f"{place}: {key} has the unknown key '{word}'. "
+            f"{suggest(word, ['start', 'stop', 'steps', 'separate', *DISTRIBUTIONS])}"
         )
     if set(value) == {"start", "stop", "steps"} and type(value["steps"]) is int and 2 <= value["steps"] <= limits.RUNS:
         ends = [number(value[end], kind, key, place) for end in ("start", "stop")]
@@ -85,14 +87,15 @@ def variation(value: list[Any] | Mapping[str, Any], kind: str, key: str, place: 
         or not isinstance(value.get("separate", False), bool)
     ):
         raise InputError(
-            f"{place}: {key} must be a range such as {{ start = 0, stop = 50, steps = 11 }}, with 2 to {limits.RUNS:,} steps, "
+            f"{place}: {key} must be a range such as {{ start = 0, stop = 50, steps = 11 }}, "
+            f"with 2 to {limits.RUNS:,} steps, "
             "or one distribution such as { uniform = [0.7, 1.2], separate = true }."
         )
-    given = value[name] if isinstance(value[name], list | tuple) else ()
+    given = list(value[name]) if isinstance(value[name], list | tuple) else []
     valid = len(given) == len(DISTRIBUTIONS[name]) and all(
         type(x) in (int, float) and abs(x) <= limits.MAGNITUDE for x in given
     )
-    if not valid or not (given[1] > 0 if "normal" in name else list(given) == sorted(given) and given[0] < given[-1]):
+    if not valid or not (given[1] > 0 if "normal" in name else given == sorted(given) and given[0] < given[-1]):
         raise InputError(
             f"{place}: {name} takes [{', '.join(DISTRIBUTIONS[name])}], with some spread. Correct {value[name]!r}."
         )

@@ -56,7 +56,7 @@ class Labels:
         where = " to ".join(self.regions[r] for r in regions)
         return f"{where} ({self.goods[good]})" if len(self.goods) > 1 else where
 
-    def where(self, mask: Array, most: int = 6) -> str:
+    def where(self, mask: Array | np.bool_, most: int = 6) -> str:
         """The regions or routes in a mask by good, for a sentence."""
         found = np.flatnonzero(mask)
         names = [self.name(*map(int, np.unravel_index(cell, mask.shape))) for cell in found[:most]]

@@ -1,6 +1,6 @@
 """Results: arrays by variable, which read as one tidy table."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -87,7 +87,7 @@ class Records:
             yield from zip(variable, region, partner, names.get("g", blank), values, names.get("y", blank))
 
 
-def blocks_from(years: list[Mapping[str, Array]]) -> list[Block]:
+def blocks_from(years: Sequence[Mapping[str, Array]]) -> list[Block]:
     """Blocks, with their totals, from each year's arrays by good[, region[, partner]]. A missing year is zero."""
     blocks = []
     for variable in dict.fromkeys(name for year in years for name in year):

@@ -19,7 +19,8 @@ def problem_file(problem: Problem, suffix: str) -> bytes:
         return "\n".join([*_gams(problem), ""]).encode()
     if problem.form == "complementarity":
         raise InputError(
-            f"With ad valorem rates or asymmetric slopes the equilibrium is a complementarity problem, which a {suffix} "
+            "With ad valorem rates or asymmetric slopes the equilibrium is a "
+            f"complementarity problem, which a {suffix} "
             "file cannot hold. Export it to .gms instead."
         )
     with tempfile.TemporaryDirectory() as folder:
@@ -49,7 +50,10 @@ def _gams(problem: Problem) -> Iterator[str]:
     yield from ("Equations", *(f"  {name}" for name, _ in equations), ";")
     yield from (f"{name}..{text};" for name, text in equations)
     yield "Model sem /\n  " + ",\n  ".join(pairs or ["all"]) + "\n/;"
-    yield f"Solve sem using {'MCP' if pairs else ('LP' if problem.form == 'linear' else 'QCP') + ' minimizing objective'};"
+    yield (
+        "Solve sem using "
+        f"{'MCP' if pairs else ('LP' if problem.form == 'linear' else 'QCP') + ' minimizing objective'};"
+    )
 
 
 def _name(component: Any) -> str:

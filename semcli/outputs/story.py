@@ -53,7 +53,8 @@ def sentences(records: Records, before: Records) -> list[str]:
         most = listing([f"{names[i]} ({amount(welfare[i])})" for i in order[:3]])
         if order:
             found.append(
-                f"{counted(len(order), 'region')} {verb}{'s' * (len(order) == 1)}{', most of all' if len(order) > 3 else ':'} {most}."
+                f"{counted(len(order), 'region')} "
+                f"{verb}{'s' * (len(order) == 1)}{', most of all' if len(order) > 3 else ':'} {most}."
             )
     prices = np.nan_to_num(records.array("consumer_price_percent") * (records.array("demand") > 0), posinf=0)
     extremes = []
@@ -67,7 +68,8 @@ def sentences(records: Records, before: Records) -> list[str]:
     trade = records.array("exports_percent", "yg")
     if trade.size == 1:
         found.append(
-            f"Trade between regions {'starts from nothing' if trade.item() == NEW else _moves(trade.item(), _percent(trade.item()))}."
+            "Trade between regions "
+            f"{'starts from nothing' if trade.item() == NEW else _moves(trade.item(), _percent(trade.item()))}."
         )
     return found + _routes(records, before)
 
@@ -115,7 +117,8 @@ def sweep_sentences(sweep: Sweep) -> list[str]:
     if np.isfinite(mean):
         signed = [f"{'-' if value < 0 else '+'}{amount(value)}" for value in (mean, low, high)]
         found.append(
-            f"World welfare{f' in {year}' if year else ''} changes by {signed[0]} on average, and by {signed[1]} to {signed[2]} "
+            f"World welfare{f' in {year}' if year else ''} changes by {signed[0]} "
+            f"on average, and by {signed[1]} to {signed[2]} "
             f"in the middle nine tenths of the runs. It rises in {gains:.0f}% of them."
         )
     return found

@@ -25,7 +25,7 @@ class Table:
 
     title: str
     headers: list[str]
-    rows: list[list[Value]]
+    rows: Sequence[Sequence[Value]]
     units: list[str]
     labels: int = 1
     totals: set[int] = field(default_factory=set)
@@ -68,7 +68,7 @@ def by_region(records: Records, variables: Sequence[str]) -> tuple[list[Key], Ar
     goods = [*labels.shown_goods, *[ALL_GOODS] * (len(labels.goods) > 1)]
     values = np.full((len(labels.years), len(goods), len(labels.regions) + 1, len(variables)), np.nan)
     count = len(labels.goods)
-    places = {
+    places: dict[str, tuple] = {
         "gr": np.s_[:, :count, :-1],
         "ygr": np.s_[:, :count, :-1],
         "yg": np.s_[:, :count, -1],
@@ -86,10 +86,10 @@ def by_region(records: Records, variables: Sequence[str]) -> tuple[list[Key], Ar
     return keys, values.reshape(len(keys), len(variables))
 
 
-def keyed_table(title: str, keys: Sequence[Key], headers: list[str], units: list[str], values: Array) -> Table:
+def keyed_table(title: str, keys: Sequence[Key], headers: list[str], units: Sequence[str], values: Array) -> Table:
     """Rows with no value are left out, and so are the columns for goods and years in a study without them."""
     shown = [0, *(part for part in (1, 2) if any(key[part] for key in keys))]
-    kept = np.flatnonzero(~np.isnan(values).all(axis=1))
+    kept = np.flatnonzero(~np.isnan(values).all(axis=1)).tolist()
     rows = [
         [keys[i][0] or WORLD, *(keys[i][part] for part in shown[1:]), *row]
         for i, row in zip(kept, values[kept].tolist())
@@ -99,7 +99,7 @@ def keyed_table(title: str, keys: Sequence[Key], headers: list[str], units: list
         title,
         [*(("Region", "Good", "Year")[part] for part in shown), *headers],
         rows,
-        [""] * len(shown) + units,
+        [*[""] * len(shown), *units],
         len(shown),
         totals,
     )
@@ -168,7 +168,7 @@ def _margins(records: Records, variable: str, year: int, good: int) -> tuple[Arr
     )
 
 
-def route_list(title: str, records: Records, columns: list[tuple[str, str, Array]], in_use: bool) -> Table:
+def route_list(title: str, records: Records, columns: Sequence[tuple[str, str, Array]], in_use: bool) -> Table:
     """A row for each route with a value. If `in_use`, only those where some quantity or sum of money is not zero."""
     labels = records.labels
     decisive = [values for _, unit, values in columns if unit in ("quantity", "money") and in_use] or [

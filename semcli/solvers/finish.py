@@ -195,5 +195,7 @@ def _cleaned(program: Program, point: Point) -> Point:
     """Turn what is only rounding into exact zeros."""
     levels, busy = point.levels, np.flatnonzero(point.levels)
     part = program.take(busy)
-    levels[busy[(levels[busy] <= LEVEL_TOLERANCE * part.level_size) & ~part.free_levels]] = 0.0
+    # A small activity shares in the rounding of the large markets that it is linked to.
+    noise = np.clip(1e-15 * program.size.max(), LEVEL_TOLERANCE * part.level_size, 1e-10 * part.level_size)
+    levels[busy[(levels[busy] <= noise) & ~part.free_levels]] = 0.0
     return Point(levels, np.where((point.prices <= 1e-13 * program.unit) & ~program.free_prices, 0.0, point.prices))

@@ -67,10 +67,12 @@ def nearest_flows(problem: Balances, target: Array, feasible: Array) -> Array:
 
 
 def _balanced(problem: Balances, give: Array, unclipped: Array, good_enough: float = GOOD_ENOUGH) -> Array:
-    use, size, users = problem.use, problem.size, problem.use.T
+    use, users, gross = problem.use, problem.use.T, abs(problem.use).T
     best, least, stalls = unclipped, np.inf, 0
     for _ in range(MOST_STEPS):
-        surplus = users @ np.maximum(unclipped, 0) - problem.stock
+        flows = np.maximum(unclipped, 0)
+        # Goods in transit can make a small market large.
+        surplus, size = users @ flows - problem.stock, np.maximum(problem.size, gross @ flows)
         error = np.abs(surplus / size).max()
         stalls = 0 if error < least / 2 else stalls + 1
         if error < least:

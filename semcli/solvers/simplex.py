@@ -25,8 +25,9 @@ def least_cost(program: Program, likely: Array, blame: Array | None = None) -> P
     markets, size, unit = len(program.stock), program.size.max() / LARGEST, float(program.unit.mean())
     highs = highspy.Highs()
     highs.silent()
-    for option, value in {"presolve": "off", "dual_feasibility_tolerance": 1e-10, "simplex_strategy": 4}.items():
-        highs.setOptionValue(option, value)
+    highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("dual_feasibility_tolerance", 1e-10)
+    highs.setOptionValue("simplex_strategy", 4)  # primal, since new routes leave the last answer feasible
     stock, nothing = program.stock / size, np.zeros(0, dtype=np.int32)
     highs.addRows(markets, np.where(program.free_prices, stock, -np.inf), stock, 0, nothing, nothing, np.zeros(0))
     # Each market can be topped up at a prohibitive cost, so that a few routes are always enough to start.
@@ -47,7 +48,8 @@ def least_cost(program: Program, likely: Array, blame: Array | None = None) -> P
         working[entering], order = True, np.concatenate([order, entering])
         highs.run()
         if highs.getModelStatus() == highspy.HighsModelStatus.kUnbounded:
-            raise UnboundedError(order[np.asarray(highs.getPrimalRay()[2])[2 * markets :] > 1e-9])
+            ray = np.asarray(highs.getPrimalRay()[2])  # type: ignore[attr-defined]
+            raise UnboundedError(order[ray[2 * markets :] > 1e-9])
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             raise UnsolvedError
         solution = highs.getSolution()

@@ -22,6 +22,8 @@ from semcli.spatial.observation import Observation
 class PriceProblem:
     """One good's QP. On a route, the cost that breaks even is (pD − specific − gain × pS) / freight."""
 
+    price_weight: float
+    cost_weight: float
     gain: Array
     freight: Array
     specific: Array
@@ -30,8 +32,6 @@ class PriceProblem:
     sellers: Array
     routes: Array  # those into a region that buys: the others constrain nothing
     used: Array
-    price_weight: float
-    cost_weight: float
 
 
 def price_problems(market: Market, flows: Array, price: Array, settings: CalibrationSettings) -> list[PriceProblem]:
@@ -39,7 +39,7 @@ def price_problems(market: Market, flows: Array, price: Array, settings: Calibra
     parts = zip(
         chain.gain, chain.freight, chain.specific, market.transport, price, market.supply.present, routes, flows > 0
     )
-    return [PriceProblem(*part, settings.price_weight, settings.cost_weight) for part in parts]
+    return [PriceProblem(settings.price_weight, settings.cost_weight, *part) for part in parts]
 
 
 def calibrate(

@@ -115,7 +115,8 @@ def _proved(market: Market, point: Equilibrium, labels: Labels, solver: str | No
     worst = np.maximum(moved.max(axis=1), repriced)
     if not worst.max() <= PROOF_TOLERANCE:
         raise NoEquilibriumError(
-            f"The calibrated model does not return its own baseline: it differs in {labels.where(worst > PROOF_TOLERANCE)}, "
+            "The calibrated model does not return its own baseline: "
+            f"it differs in {labels.where(worst > PROOF_TOLERANCE)}, "
             f"by up to {worst.max():.1e} of the region's size. Look for extreme values with `sem check`."
         )
     statement = state(market)

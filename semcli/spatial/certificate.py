@@ -15,7 +15,8 @@ def worst_violation(market: Market, result: Equilibrium, labels: Labels) -> tupl
     x, supply, demand = result.flows, result.supply, result.demand
     producer, consumer = result.producer_price, result.consumer_price
     shipped, received = x.sum(axis=2), x.sum(axis=1)
-    size = positive_sizes(np.max([supply, demand, received, market.supply.quantity, market.demand.quantity], axis=0))
+    size = positive_sizes(np.max([supply, demand, market.supply.quantity, market.demand.quantity], axis=0))
+    size = np.maximum(size, received)  # a negative cost can swamp a small market
     present = np.concatenate([market.supply.present, market.demand.present], axis=1)
     price = ratio((np.abs(np.concatenate([producer, consumer], axis=1)) * present).sum(axis=1), present.sum(axis=1))
     price = np.where(price > 1e-6 * market.typical_price(), price, market.typical_price())[:, None]

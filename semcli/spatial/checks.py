@@ -131,7 +131,9 @@ def _suspects(study: Study, year: int, seen: Observation) -> Iterator[str]:
     for table, price in (("Prodprice", seen.producer_price), ("Consprice", seen.consumer_price)):
         middle = np.array([[np.median(p[p > 0]) if (p > 0).any() else np.nan] for p in price])
         if (odd := (price > 30 * middle) | (price < middle / 30)).any():
-            yield f"{study.place(table)}: the price of {where(odd)} is far from the others'. Check its unit and currency."
+            yield (
+                f"{study.place(table)}: the price of {where(odd)} is far from the others'. Check its unit and currency."
+            )
     if (unpriced := ~np.isnan(seen.supply_elasticity) & ~market.supply.present).any():
         yield f"{where(unpriced)}: a supply elasticity but no Prodprice, so no supply."
     if (taxed := (diagonal(market.advalorem) != 0) | (diagonal(market.specific) != 0)).any():

@@ -22,7 +22,7 @@ RESCUE_PRICES = (1e2, 1e5, 1e8)  # in typical prices
 def solve(
     market: Market, baseline: Equilibrium, labels: Labels, solver: str | None = None, warm: bool = True
 ) -> tuple[Equilibrium, float]:
-    """The equilibrium closest to `baseline`, and its residual. Unless `warm`, the baseline's active set is not tried."""
+    """The equilibrium closest to `baseline`, and its residual. If `warm`, its active set is tried first."""
     try:
         if diagnosis.endless_trade(market, labels):
             raise UnsolvedError

@@ -65,7 +65,7 @@ def least_cost_flows(
             solved = _solve(problem, seen.flows[good], replace(labels, goods=("",)), solver)
             flows[good], residual, unique = solved[0], max(residual, solved[1]), unique and solved[2]
     if rule == "net":
-        regions = np.arange(flows.shape[1])
+        regions = np.arange(len(labels.regions))
         flows[:, regions, regions] = diagonal(seen.flows)
     return flows, residual, unique
 

@@ -45,7 +45,7 @@ def estimate(study: Study, side: int) -> Estimate:
         if not len(own):
             continue
         years = np.flatnonzero(known[:, own].all(axis=1))
-        q, p = quantity[np.ix_(years, own, [region])][..., 0], price[np.ix_(years, own, [region])][..., 0]
+        q, p = quantity[:, :, region][np.ix_(years, own)], price[:, :, region][np.ix_(years, own)]
         if len(years) <= len(own) or np.linalg.matrix_rank(ratio(q - q.mean(axis=0), q.max(axis=0)), 1e-9) < len(own):
             faults.append(
                 f"{study.place('History')}: too few years to identify the {name} slopes of "

@@ -11,7 +11,7 @@ import numpy as np
 from semcli.arrays import ratio
 from semcli.errors import InputError
 from semcli.model.shocks import Instrument, Shock
-from semcli.spatial.curves import Curves
+from semcli.spatial.curves import SUPPLY, Curves
 from semcli.spatial.market import Market, Quota
 
 
@@ -72,7 +72,7 @@ def quota(market: Market, shock: Shock) -> Market:
 
 def scale_curves(side: str, market: Market, shock: Shock) -> Market:
     curves: Curves = getattr(market, side)
-    return replace(market, **{side: curves.scaled(shock.applied(np.ones(curves.fixed.shape), curves.present))})
+    return _with(market, curves.scaled(shock.applied(np.ones(curves.fixed.shape), curves.present)))
 
 
 def turn_curves(side: str, market: Market, shock: Shock) -> Market:
@@ -90,7 +90,11 @@ def turn_curves(side: str, market: Market, shock: Shock) -> Market:
                 "to set. Leave that region out, or use 'scale'."
             )
         wanted = np.where(trading, ratio(wanted, now), np.where(wanted == 0, 0.0, 1.0))
-    return replace(market, **{side: curves.turned(wanted)})
+    return _with(market, curves.turned(wanted))
+
+
+def _with(market: Market, curves: Curves) -> Market:
+    return replace(market, supply=curves) if curves.side == SUPPLY else replace(market, demand=curves)
 
 
 INSTRUMENTS: dict[str, Instrument] = {

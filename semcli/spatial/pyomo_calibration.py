@@ -57,7 +57,7 @@ def define_prices(m: pyo.Block, problem: PriceProblem, names: Sequence, unit: fl
     place = _routes(m, names, problem.routes)
     m.transportcost2 = pyo.Var(m.ROUTES, within=pyo.NonNegativeReals)
     m.prodprice2 = pyo.Var(m.I, within=pyo.NonNegativeReals)
-    m.consprice2 = pyo.Var([j for j, buys in zip(names, problem.used.any(axis=0)) if buys], within=pyo.NonNegativeReals)
+    m.consprice2 = pyo.Var([j for j, buys in zip(names, problem.used.sum(axis=0)) if buys], within=pyo.NonNegativeReals)
 
     def price_chain(m: pyo.Block, i: object, j: object) -> object:
         """Eqs. 12 and 15. The residual π is zero on a used route, which is where the penalty of eq. 13 drives it."""

@@ -30,11 +30,11 @@ class _Lane:
     """delivered = gain × producer price + cost + congestion × (the route's flow − usual)."""
 
     cell: tuple[int, int, int]
+    quotas: list[int]
     gain: float
     cost: float
     congestion: float
     usual: float
-    quotas: list[int]
 
 
 class Symbols:
@@ -61,7 +61,7 @@ class Symbols:
                     *([f"quota{q + 1}" if q is not None else "ordinary"] * bool(cheaper)),
                 )
                 quotas = [n for n, mask in limits if mask[k, i, j]] + ([] if q is None else [q])
-                self.lanes[key] = _Lane((k, i, j), *numbers, quotas=quotas)
+                self.lanes[key] = _Lane((k, i, j), quotas, *numbers)
         self.sellers, self.buyers = self.nodes(market.supply.present), self.nodes(market.demand.present)
         self.floors = self.nodes(market.supply.present & (market.floor > 0))
         m.trade3 = pyo.Var(list(self.lanes), within=pyo.NonNegativeReals)  # eq. 6
@@ -75,7 +75,7 @@ class Symbols:
             for key, cell in nodes.items():
                 if curves.fixed[cell]:
                     variable[key].fix(float(curves.quantity[cell]) / unit)
-        out, into, under = defaultdict(list), defaultdict(list), defaultdict(list)
+        out, into, under = (defaultdict[Any, list](list) for _ in range(3))
         self.on_route: dict[tuple[int, int, int], list[Any]] = defaultdict(list)
         for key, lane in self.lanes.items():
             k, i, j = lane.cell

@@ -18,7 +18,10 @@ def _largest_move(what: str, before: Array, after: Array, labels: Labels) -> str
     cell = np.unravel_index(np.abs(change).argmax(), change.shape)
     if abs(change[cell]) <= 1e-9 * abs(before[cell]) or not change[cell]:
         return f"No {what} moved."
-    return f"Largest change in {what}: {labels.name(*map(int, cell))}, from {figure(before[cell])} to {figure(after[cell])}."
+    return (
+        f"Largest change in {what}: "
+        f"{labels.name(*map(int, cell))}, from {figure(float(before[cell]))} to {figure(float(after[cell]))}."
+    )
 
 
 def on_flows(seen: Observation, flows: Array, labels: Labels) -> tuple[list[str], list[str]]:
@@ -32,7 +35,8 @@ def on_flows(seen: Observation, flows: Array, labels: Labels) -> tuple[list[str]
         return [f"All flows stay as observed, on {counted(before.sum(), 'route')} between regions."], []
     dropped, added = (before & ~after).sum(), (after & ~before).sum()
     notes = [
-        f"Routes between regions: {before.sum():,} observed, {after.sum():,} in use ({dropped:,} dropped, {added:,} added).",
+        "Routes between regions: "
+        f"{before.sum():,} observed, {after.sum():,} in use ({dropped:,} dropped, {added:,} added).",
         _largest_move("supply", seen.supply, flows.sum(axis=2), labels),
     ]
     warning = (
@@ -69,7 +73,10 @@ def on_equilibrium(market: Market, result: Equilibrium, labels: Labels) -> Itera
     if not result.flows_unique:
         yield "Other flows would be an equilibrium too. Those shown are the closest to the baseline."
     if (fixed := market.demand.fixed & (result.demand > 0)).any():
-        yield f"Demand is fixed in {labels.where(fixed)}, so consumer surplus and welfare have changes there but no levels."
+        yield (
+            f"Demand is fixed in {labels.where(fixed)}, so consumer surplus and "
+            "welfare have changes there but no levels."
+        )
     if (asymmetric(market.supply) | asymmetric(market.demand)).any():
         yield "The cross slopes are not symmetric, so surplus depends on the path of prices. A straight path is used."
 

@@ -123,7 +123,7 @@ def _size(curves: Curves, unit: Array) -> Array:
 
 def _lane_terms(market: Market, routes: list[Array]) -> list[Array]:
     """Eq. 5 on each lane:  delivered = gain × producer price + cost + congestion × the route's flow."""
-    terms = []
+    terms: list[tuple[Array, Array, Array]] = []
     for route, rates in zip(routes, [None, *(quota.rates for quota in market.quotas)]):
         if len(route) or not terms:
             chain = market.chain(rates)

@@ -126,7 +126,8 @@ class Batch:
                     if first.samefile(source):
                         continue
                     raise InputError(
-                        f"{self.project.shown(first)} and {self.project.shown(source)} would be saved under one name. Rename one."
+                        f"{self.project.shown(first)} and {self.project.shown(source)} "
+                        "would be saved under one name. Rename one."
                     )
                 taken[name.casefold()] = source
                 path = save_path(self.project, self.options, f"{name}.pkl", self.start.lineage)
@@ -165,7 +166,7 @@ class Batch:
         )
 
     def summarise(self) -> str | None:
-        """After a batch of several, write one row for each scenario and region: a workbook, or CSV if none is wanted."""
+        """After a batch of several, write a row for each scenario and region; as CSV if no workbook is wanted."""
         if len(self._results) < 2:
             return None
         from semcli.outputs.delimited import csv_chunks

@@ -6,7 +6,7 @@ import numpy as np
 
 from semcli.errors import Faults, InputError
 from semcli.inputs.study import read_study
-from semcli.outputs.tables import Table
+from semcli.outputs.tables import Table, Value
 from semcli.spatial.history import NO_INSTRUMENTS, estimate
 from semcli.spatial.observation import SIDES
 from semcli.workflow.project import Project
@@ -23,7 +23,8 @@ def estimates(project: Project) -> Estimates:
     sources, faults = project.sources, Faults(project.sources.faults)
     if "History" not in sources.tables:
         raise InputError(
-            f"{sources.place}: the table History is missing. Add it, with the columns year, region, good, supply, demand, producer_price and consumer_price."
+            f"{sources.place}: the table History is missing. Add it, with the columns year, region, "
+            "good, supply, demand, producer_price and consumer_price."
         )
     study = read_study(sources, {"History", "Production_Subsidies"}, project.settings, faults)[0]
     faults.raise_any()
@@ -34,7 +35,7 @@ def estimates(project: Project) -> Estimates:
     for side, (name, _) in reversed(SIDES.items()):
         fit = estimate(study, side)
         cells = np.argwhere(~np.isnan(fit.intercept.T)).tolist()
-        rows = [
+        rows: list[list[Value]] = [
             [labels.regions[i], *[labels.goods[k]] * several, float(fit.intercept[k, i]), *fit.slope[i, k].tolist()]
             for i, k in cells
         ]

@@ -37,7 +37,7 @@ def exported(checkpoint: Checkpoint, path: Path) -> Content:
         return csv_chunks(record_rows(records))
     if suffix == ".xlsx":
         rows = [list(row[: len(records.columns)]) for row in records.rows()]
-        return table_file(Table("", list(records.columns), rows, [""] * len(records.columns), 4), path, "Records")  # type: ignore[arg-type]
+        return table_file(Table("", list(records.columns), rows, [""] * len(records.columns), 4), path, "Records")
     if suffix == ".gdx":
         from semcli.outputs.gdx import gdx_file
 

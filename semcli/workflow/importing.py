@@ -19,7 +19,7 @@ from semcli.inputs.sources import find_tables, locate
 from semcli.inputs.study import about_regions
 from semcli.inputs.tables import TABLES
 from semcli.model.labels import label_key
-from semcli.outputs.tables import Table
+from semcli.outputs.tables import Table, Value
 from semcli.workflow.exports import table_file
 from semcli.workflow.project import Project
 
@@ -32,13 +32,15 @@ def table_files(
     """The files for some input tables. None may exist already, unless `force`."""
     if folder.is_file():
         raise InputError(
-            f"{project.shown(folder)} is one workbook, which sem does not change. Import into an empty folder, and copy the sheet over."
+            f"{project.shown(folder)} is one workbook, which sem does not change. "
+            "Import into an empty folder, and copy the sheet over."
         )
     paths, faults = {name: folder / f"{name}.{suffix}" for name in tables}, Faults()
     for name, source in find_tables(project.root, project.shown(folder)).tables.items():
         if name in tables and source.place != project.shown(paths[name]):
             faults.append(
-                f"{source.place} already holds {name}, and a study can have it only once. Delete that, and run the command again."
+                f"{source.place} already holds {name}, and a study can have it only once. "
+                "Delete that, and run the command again."
             )
         elif name in tables and not force:
             faults.append(f"{source.place} exists. Give --force to replace it.")
@@ -56,8 +58,8 @@ def _route_table(values: dict[tuple[str, str], float], regions: Sequence[str], s
     """A list for programs, and a matrix for Excel."""
     if suffix == "csv":
         return Table("", ["from", "to", "value"], [[*route, value] for route, value in values.items()], [""] * 3, 2)
-    rows = [[origin, *(values.get((origin, to), math.nan) for to in regions)] for origin in regions]
-    return Table("", ["From \\ To", *regions], [[*row] for row in rows], [""] * (len(regions) + 1))  # type: ignore[list-item]
+    rows: list[list[Value]] = [[origin, *(values.get((origin, to), math.nan) for to in regions)] for origin in regions]
+    return Table("", ["From \\ To", *regions], rows, [""] * (len(regions) + 1))
 
 
 def import_downloads(
@@ -95,7 +97,8 @@ def import_downloads(
         total, flows = sum(flows.values()), merged(flows, keep, rest)
         if left_out := round(total - sum(flows.values()), 6):
             lines.append(
-                f"Left out {figure(left_out)} {reports.units['flow']} of trade {f'within {rest}' if rest else 'with or among other countries'}."
+                f"Left out {figure(left_out)} {reports.units['flow']} of trade "
+                f"{f'within {rest}' if rest else 'with or among other countries'}."
             )
         weights = {code: production.get(code, 0.0) + 1e-9 for code in prices}  # a simple mean, if production is unknown
         sums, totals = (
@@ -111,7 +114,8 @@ def import_downloads(
     if flows:
         lines.insert(
             0,
-            f"Net_Trade: {counted(len(flows), 'flow')} among {len(regions):,} regions, {figure(sum(flows.values()))} {reports.units['flow']} in all.",
+            f"Net_Trade: {counted(len(flows), 'flow')} among {len(regions):,} regions, "
+            f"{figure(sum(flows.values()))} {reports.units['flow']} in all.",
         )
     for name, values in (("Production", production), ("Prodprice", prices)):
         if values:
@@ -134,7 +138,8 @@ def _read(provider: ModuleType, path: Path, place: str, item: str, year: int, me
     if not counts:
         name = "FAOSTAT" if provider is faostat else "UN Comtrade"
         raise InputError(
-            f"{place}: is not a {name} download: its first line lacks the usual columns. Use the CSV file as it came, in English."
+            f"{place}: is not a {name} download: its first line lacks the usual columns. "
+            "Use the CSV file as it came, in English."
         )
     if not sum(counts):
         items = {
@@ -177,13 +182,15 @@ def import_distances(
     points = {region: given.get(region) or geography.position(region) for region in regions}
     if lost := [region for region, point in points.items() if point is None]:
         faults.append(
-            f"There are no coordinates for {listing(lost, 20)}. Give them in a table Regions, with the columns region, latitude and longitude."
+            f"There are no coordinates for {listing(lost, 20)}. "
+            "Give them in a table Regions, with the columns region, latitude and longitude."
         )
     faults.raise_any()
     costs = (fixed + per_km * geography.kilometres(np.array(list(points.values())))).round(6)
     np.fill_diagonal(costs, 0)
     values = {(origin, to): cost for origin, row in zip(regions, costs.tolist()) for to, cost in zip(regions, row)}
     return [
-        f"Transport_costs: {fixed:g} plus {per_km:g} for each kilometre as the crow flies, among {counted(len(regions), 'region')}. Replace these first guesses where you know better.",
+        f"Transport_costs: {fixed:g} plus {per_km:g} for each kilometre as the crow flies, among "
+        f"{counted(len(regions), 'region')}. Replace these first guesses where you know better.",
         _save(project, {"Transport_costs": _route_table(values, regions, suffix)}, suffix, force),
     ]

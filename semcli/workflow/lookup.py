@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from semcli.checkpoint import Checkpoint
 from semcli.errors import InputError, UsageError, suggest
-from semcli.model.records import Records
+from semcli.model.records import Block, Records
 from semcli.model.variables import WITHOUT_RECORD, canonical, describe
 from semcli.outputs.tables import Table
 from semcli.workflow.project import Project
@@ -18,7 +18,7 @@ def chosen_records(project: Project, checkpoint: Checkpoint, names: Sequence[str
     """As in GAMS, the symbols of earlier steps can still be asked for: `trade1` is always the trade of step 1."""
     if not names:
         return checkpoint.records
-    blocks = {}
+    blocks: dict[str, tuple[str, tuple[Block, ...]]] = {}
     for name in names:
         if name.casefold() in WITHOUT_RECORD:
             raise UsageError(f"'{name}' has no record in sem: {WITHOUT_RECORD[name.casefold()]}.")

@@ -16,7 +16,8 @@ from semcli.errors import InputError, NotInstalledError
 from semcli.version import __version__
 from semcli.workflow.project import opened
 
-Task, Result = TypeVar("Task"), TypeVar("Result")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 Work = Callable[[Checkpoint, Task], Result]
 Lost = Callable[[Task, Exception], Result]
 
@@ -137,7 +138,7 @@ def _on_cluster(
             raise InputError(
                 f"The workers at {address} have another version of sem. Install {__version__} on all of them."
             )
-        # The baseline is a task's result rather than scattered data, so the scheduler can make it again if a worker dies.
+        # The baseline is a task's result, not scattered data, so the scheduler can make it again if a worker dies.
         data = client.submit(bytes, encoded[0], key=f"baseline-{encoded[1]}")
 
         def submit(task: Any) -> tuple[Any, Any]:

@@ -28,7 +28,8 @@ def read_inputs(sources: Sources, settings: Settings) -> Inputs:
     if not sources.tables and not faults:
         found = "".join(f" {warning}" for warning in sources.warnings[:5])
         raise InputError(
-            f"{sources.place}: there are no tables here.{found} Go to a study's folder, name it with `sem -C DIR`, or start one with `sem init DIR`."
+            f"{sources.place}: there are no tables here.{found} Go to a study's folder, name "
+            "it with `sem -C DIR`, or start one with `sem init DIR`."
         )
     wanted, missing = model.wanted_tables(settings, sources.tables)
     faults += [
@@ -177,4 +178,7 @@ class Project:
 def _command(checkpoint: Checkpoint) -> str:
     if checkpoint.step != "run":
         return f"sem {checkpoint.step}"
-    return f"sem {'sweep' if checkpoint.sweep else 'run'} {Path(next(iter(checkpoint.scenario_hashes), checkpoint.name)).stem}"
+    return (
+        f"sem {'sweep' if checkpoint.sweep else 'run'} "
+        f"{Path(next(iter(checkpoint.scenario_hashes), checkpoint.name)).stem}"
+    )

@@ -10,7 +10,8 @@ from semcli.workflow.steps import model_of
 def report_of(checkpoint: Checkpoint, region: str | None = None) -> Page:
     if checkpoint.before is None:
         raise InputError(
-            f"{checkpoint.name} is a calibration, and a report is about a scenario. See outputs_excel/Calibration.xlsx instead."
+            f"{checkpoint.name} is a calibration, and a report is about a scenario. "
+            "See outputs_excel/Calibration.xlsx instead."
         )
     regions, model = checkpoint.records.labels.regions, model_of(checkpoint.settings)
     index = next((i for i, label in enumerate(regions) if region and label_key(label) == label_key(region)), None)

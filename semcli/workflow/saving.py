@@ -101,7 +101,8 @@ def save_path(project: Project, options: Options, default: str, lineage: tuple[L
     path = project.checkpoint_path(options.save or default)
     if project.shown(path).casefold() in (link.file.casefold() for link in lineage):
         raise UsageError(
-            f"{project.shown(path)} is what this step builds on, and would be overwritten. Save under another name with -s NAME."
+            f"{project.shown(path)} is what this step builds on, and would be overwritten. "
+            "Save under another name with -s NAME."
         )
     return path
 
@@ -118,7 +119,8 @@ def check_tools(options: Options) -> None:
 def calibrate1(project: Project, options: Options) -> Report:
     """A restart takes the tables from an earlier checkpoint of this step."""
     check_tools(options)
-    path, stale = save_path(project, options, CALIBRATION1), ()
+    path = save_path(project, options, CALIBRATION1)
+    stale: tuple[str, ...] = ()
     if options.restart:
         start = project.restart(options.restart, CALIBRATION1)
         if start.checkpoint.step != "calibrate1":

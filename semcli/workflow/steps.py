@@ -64,7 +64,8 @@ def run(start: Checkpoint, scenario: Scenario, solver: str | None = None) -> Sol
     check_restart(start)
     if scenario.uncalibrated and start.step == "run":
         raise InputError(
-            f'{scenario.name}: start = "uncalibrated" would drop the shocks of {start.name}. Restart from {CALIBRATION2}.'
+            f'{scenario.name}: start = "uncalibrated" would drop the shocks of {start.name}. '
+            f"Restart from {CALIBRATION2}."
         )
     arguments = (start.state, start.records, scenario)
     solved = _take("run", scenario.name, start.settings, start.input_hashes, scenario.warnings, solver, *arguments)

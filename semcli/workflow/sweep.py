@@ -112,7 +112,7 @@ class SweepJob:
         self.titles = self.plan.titles(baseline.records.labels.regions)
 
     def run(self, advance: Callable[[], None], emit: Callable[[bytes], None] | None = None) -> Report:
-        """`emit` takes the records as CSV, run by run. Results by region wait on disk, and those by route not at all."""
+        """`emit` takes the records as CSV, run by run. Results by region wait on disk; those by route are let go."""
         baseline, residual, seconds = self.start.checkpoint, 0.0, 0.0
         if emit:
             emit(b"".join(csv_chunks([("run", *baseline.records.columns)])))
@@ -169,7 +169,10 @@ class SweepJob:
         values = tuple(tried[central].tolist())
         solved = steps.run(baseline, with_values(self.file.scenario, self.file.variations, values), self.options.solver)
         which = listing([f"{title} = {figure(value)}" for title, value in zip(self.titles, values)], 4)
-        note = f"Apart from the ranges, the results are those of the sweep's most central run, number {central + 1} ({which})."
+        note = (
+            "Apart from the ranges, the results are those of the sweep's most "
+            f"central run, number {central + 1} ({which})."
+        )
         checkpoint = replace(solved.checkpoint, sweep=sweep, scenario_hashes=self.file.hashes, notes=(note,))
         packed = pack(
             replace(solved, checkpoint=checkpoint),

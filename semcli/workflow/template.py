@@ -12,7 +12,8 @@ from semcli.workflow.examples import FOLDER, Example, examples
 
 ADVICE = (
     "The numbers in this workbook are made up. Replace the regions and numbers with your own, then run `sem check`.",
-    "Each sheet is one table. In a matrix the rows are exporters and the columns importers, and the diagonal is local sales.",
+    "Each sheet is one table. "
+    "In a matrix the rows are exporters and the columns importers, and the diagonal is local sales.",
     "Use one unit of quantity and one currency throughout. Results come in the same units.",
     "For several goods, make a table a list with the columns from, to, good and value, or region, good and value.",
     "To add one of the other tables below, add a sheet with its name. Sheets with other names are yours, for notes.",

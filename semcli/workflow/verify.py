@@ -54,7 +54,8 @@ def read_expected(path: Path) -> list[Expectation]:
     header = [label_key(cell) for cell in grid.cells[0]] if len(grid.cells) > 1 else []
     if not {"checkpoint", "variable", "value", "tolerance"} <= set(header):
         raise InputError(
-            f"{EXPECTED}: needs the header {','.join(COLUMNS[:-1])} and at least one row. Correct it, or delete it and use --update."
+            f"{EXPECTED}: needs the header {','.join(COLUMNS[:-1])} and at least one row. "
+            "Correct it, or delete it and use --update."
         )
     for number, cells in enumerate(grid.cells[1:], 1):
         row = dict.fromkeys(COLUMNS, "") | {name: cell for name, cell in zip(header, cells) if name in COLUMNS}

@@ -122,7 +122,8 @@ def test_from_faostat_to_a_result(empty):
 
 
 def test_comtrade_counts_each_flow_once(empty):
-    header = "freqCode,period,reporterCode,reporterISO,flowCode,partnerCode,partnerISO,partner2Code,motCode,cmdCode,netWgt,primaryValue\n"
+    header = "freqCode,period,reporterCode,reporterISO,flowCode,partnerCode,partnerISO,partner2Code,motCode,"
+    header += "cmdCode,netWgt,primaryValue\n"
     rows = [
         "A,2022,842,USA,M,490,S19,0,0,1005,5000,1",
         "A,2022,842,USA,M,490,S19,0,2100,1005,4000,1",

@@ -45,15 +45,16 @@ def test_the_five_conditions_hold_in_the_records(seed):
         assert np.abs(np.minimum(quantity, price / 200)).max() < 1e-8
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [*range(20), 101])
 def test_the_baseline_comes_back(seed):
     baseline = random_case(seed, fixed=seed % 4 == 0).calibrate()
     assert_same(baseline, baseline.run({}), tolerance=1e-8)
 
 
-# The seeds from 173 on have quotas whose rows repeat the balances of the tied routes.
+# The large cases have a stalling interior point, quotas that repeat a balance, and transit through tiny regions.
 @pytest.mark.parametrize(
-    ("seed", "regions"), [*((seed, None) for seed in range(30)), (14, 44), (35, 65), (173, 83), (252, 42), (330, 60)]
+    ("seed", "regions"),
+    [*((seed, None) for seed in range(30)), (14, 44), (35, 65), (173, 83), (252, 42), (295, 85), (330, 60)],
 )
 def test_the_order_of_the_regions_changes_nothing(seed, regions):
     case = random_case(seed, regions=regions)

@@ -10,7 +10,10 @@ import pytest
 
 from tests.folders import needs
 
-HARVESTS = '[[supply]]\nregion = ["KEN", "UGA"]\nscale = { uniform = [0.7, 1.2], separate = true }\n[[transport]]\nadd = [0, 20]'
+HARVESTS = (
+    '[[supply]]\nregion = ["KEN", "UGA"]\nscale = { uniform = [0.7, 1.2], '
+    "separate = true }\n[[transport]]\nadd = [0, 20]"
+)
 
 
 def table(done):
@@ -86,7 +89,8 @@ def test_the_output_is_the_same_whatever_the_jobs_and_differs_with_the_seed(cali
 def test_failed_runs_are_counted_and_shown(calibrated):
     calibrated.scenario(
         "Tight",
-        '[[demand_elasticity]]\nset = 0\n[[supply]]\nregion = "ZWE"\nscale = 0\n[[quota]]\nto = "ZWE"\nlimit = [2e7, 5, 3e7]',
+        '[[demand_elasticity]]\nset = 0\n[[supply]]\nregion = "ZWE"\nscale = '
+        '0\n[[quota]]\nto = "ZWE"\nlimit = [2e7, 5, 3e7]',
     )
     records = table(calibrated.fails(4, "sweep", "Tight", "--csv", saying=["1 of 3 runs failed", "ZWE"]))
     assert records[records.variable == "failed"][["run", "value"]].to_numpy().tolist() == [[2, 4]]

@@ -48,7 +48,8 @@ class Download:
                     fields = _fields(line, self.delimiter)
                     if len(fields) < len(self.header) or any(fields[len(self.header) :]):
                         raise InputError(
-                            f"{self.place}, line {number}: does not have the header's {len(self.header)} fields. Download the file again."
+                            f"{self.place}, line {number}: does not have the header's "
+                            f"{len(self.header)} fields. Download the file again."
                         )
                     yield f"{self.place}, line {number}", fields
 

@@ -26,7 +26,8 @@ class Reports:
     def add(self, kind: str, key: Route | str, value: float, unit: str, place: str) -> None:
         if self.units.setdefault("price" if kind == "Prodprice" else "flow", unit) != unit:
             raise InputError(
-                f"{place}: is in {unit}, and earlier rows are in {self.units['flow']}. Use --measure value, or import the files one by one."
+                f"{place}: is in {unit}, and earlier rows are in {self.units['flow']}. "
+                "Use --measure value, or import the files one by one."
             )
         if key not in self.values[kind]:
             self.values[kind][key] = value
@@ -35,7 +36,8 @@ class Reports:
         else:
             what = f"the flow from {key[0]} to {key[1]}" if isinstance(key, tuple) else f"{kind} of {key}"
             raise InputError(
-                f"{place}: gives {what} as {value:,.10g}, and an earlier row as {self.values[kind][key]:,.10g}. Leave out the older download."
+                f"{place}: gives {what} as {value:,.10g}, and an earlier row as "
+                f"{self.values[kind][key]:,.10g}. Leave out the older download."
             )
 
     def add_flow(self, imports: bool, reporter: str, partner: str, value: float, unit: str, place: str) -> None:
@@ -84,7 +86,8 @@ def amount(text: str, place: str, delimiter: str) -> float | None:
     doubtful = "," in text if delimiter != ";" else parse(text, ",") not in (None, value)
     if value is None or not 0 <= value <= limits.MAGNITUDE or doubtful:
         raise InputError(
-            f"{place}: '{text}' is not a plain number of 0 or more. Download the file again, with no thousands separator."
+            f"{place}: '{text}' is not a plain number of 0 or more. "
+            "Download the file again, with no thousands separator."
         )
     return value
 

@@ -19,7 +19,7 @@ def flow_diagram(records: Records, before: Records, markets: list[Market]) -> Fi
         for when in ("before", "after"):
             shown, tops = [route for route in own if route[when] > 0], {}
             per_unit = (max(420, 30 * most_ends) - 16 * most_ends) / total if total else 0.0
-            for end, other, x in (("i", "j", 0), ("j", "i", 1)):
+            for end, other, x in (("i", "j", 0.0), ("j", "i", 1.0)):
                 y = 0.0
                 for region in sorted({route[end] for route in shown}):
                     top = y
@@ -101,7 +101,10 @@ def flow_diagram(records: Records, before: Records, markets: list[Market]) -> Fi
             "layer": layers,
         }
 
-    caption = "Exporters are on the left and importers on the right, with the change in their consumer price. A band is as thick as the flow."
+    caption = (
+        "Exporters are on the left and importers on the right, with the change in their consumer price. "
+        "A band is as thick as the flow."
+    )
     spec = {"datasets": {"bands": bands, "nodes": nodes}, "hconcat": [panel("before"), panel("after")], "spacing": 40}
     return Figure(
         "flows", "Flows and prices", caption + f" The {DIAGRAM_ROUTES} largest are drawn." * cut, styled(spec, market=0)

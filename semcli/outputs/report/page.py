@@ -41,10 +41,8 @@ class Page:
     def markets(self) -> list[Market]:
         """The years and goods that can be drawn, the one where most changes hands first."""
         records = self.checkpoint.records
-        stake = sum(
-            np.nan_to_num(np.abs(records.array(f"{side}_surplus_change"))).sum(axis=2)
-            for side in ("consumer", "producer")
-        )
+        surpluses = [records.array(f"{side}_surplus_change") for side in ("consumer", "producer")]
+        stake = np.nansum(np.abs(surpluses), axis=(0, 3))
         most = max(1, min(MOST_MARKETS, MOST_CURVES // len(records.labels.regions)))
         return [divmod(cell, stake.shape[1]) for cell in np.argsort(-np.ravel(stake), kind="stable")[:most].tolist()]
 

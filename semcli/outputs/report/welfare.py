@@ -27,7 +27,7 @@ _AXIS = {"labelExpr": SHORT_NUMBERS, "tickCount": 8}
 
 
 def _rows(table: Table) -> list[list]:
-    return [row for number, row in enumerate(table.rows) if number not in table.totals]
+    return [list(row) for number, row in enumerate(table.rows) if number not in table.totals]
 
 
 def _ranked(spec: Spec, rows: list[list], labels: int = 1) -> Spec:
