@@ -73,8 +73,10 @@ def world(folder):
         (study / "scenarios" / "Harvests.toml").write_text(HARVESTS)
         process(*SEM, "-C", study, "all", "--no-workbook")
         yield _draws(Project(study).load("Calibration2"))
-        times = [process(*SEM, "-C", study, "sweep", "Harvests", "--draws", 1024, "--jobs", jobs) for jobs in (2, 1)]
-        yield faster("The whole `sem sweep` of 1,024 draws, 2 workers against 1", *times, 1.7)
+        for what, options in (("with its workbook", []), ("with `--no-workbook`", ["--no-workbook"])):
+            sweep = (*SEM, "-C", study, "sweep", "Harvests", "--draws", 1024, *options)
+            times = [process(*sweep, "--jobs", jobs) for jobs in (2, 1)]
+            yield faster(f"The whole `sem sweep` of 1,024 draws {what}, 2 workers against 1", *times, 1.7)
 
 
 def _draws(baseline):

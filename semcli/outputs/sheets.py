@@ -151,6 +151,7 @@ class Sheet:
     def chart(self, chart: Any, title: str, rows: int, column: int = 0) -> None:
         """Place a chart below what is there."""
         chart.set_title({"name": title, "name_font": {"size": 12, "color": INK}})
+        chart.set_legend({"position": "bottom"} if len(chart.series) > 1 else {"none": True})
         chart.set_chartarea({"border": {"none": True}})
         chart.set_size({"width": 680, "height": 20 * rows})
         self.page.insert_chart(self.row, column, chart, {"description": title})
@@ -180,6 +181,12 @@ class Sheet:
             texts += [as_text(pick(numbers), table.units[c], decimals[c]) for pick in (min, max) if numbers]
             width = max(min(len(header), 18), 7, *map(len, texts), 0) + 3
             self.widths[column + c] = min(max(self.widths.get(column + c, 0), width), 90)
+
+
+def value_axis(values: Iterable[float]) -> dict[str, Any]:
+    """A chart's axis for these values."""
+    digits = "#,##0" if any(abs(value) >= 1000 for value in values) else "General"
+    return {"num_format": digits, "major_gridlines": {"visible": True, "line": {"color": "#E3E7EC"}}}
 
 
 def plain_workbook(sheets: dict[str, Table]) -> bytes:

@@ -11,7 +11,7 @@ from semcli.model.seam import Presentation
 from semcli.model.sweep import STATISTICS, Sweep
 from semcli.model.variables import describe, heading
 from semcli.outputs import story
-from semcli.outputs.sheets import GAIN, INK, Book, Sheet
+from semcli.outputs.sheets import GAIN, INK, LOSS, Book, Sheet, value_axis
 from semcli.outputs.tables import Table, keyed_table
 from semcli.outputs.workbook import UNITS, add_about
 
@@ -79,7 +79,7 @@ def sweep_workbook(
     )
     book.sheet("Runs").tables([runs])
     for column, title in enumerate(titles[:4], 1):
-        _scatter_chart(charts, title, column, len(titles) + 1, min(len(rows), CHARTED_RUNS))
+        _scatter_chart(charts, title, column, len(titles) + 1, welfare[:CHARTED_RUNS].tolist())
     charts.done()
     add_about(book, checkpoint, presentation)
     return book.close()
@@ -87,37 +87,23 @@ def sweep_workbook(
 
 def _range_chart(sheet: Sheet, table: Table, first: int) -> None:
     count = min(max(len(table.rows) - len(table.totals), 1), CHARTED_REGIONS)
-    chart = sheet.book.book.add_chart({"type": "line"})
-    for name, marker in (("5%", "short_dash"), ("Mean", "circle"), ("95%", "short_dash")):
-        column = table.headers.index(name)
-        chart.add_series(
-            {
-                "name": name,
-                "categories": ["Summary", first, 0, first + count - 1, 0],
-                "values": ["Summary", first, column, first + count - 1, column],
-                "line": {"none": True},
-                "marker": {
-                    "type": marker,
-                    "size": 8,
-                    "fill": {"color": GAIN if name == "Mean" else INK},
-                    "border": {"color": INK},
-                },
-            }
-        )
-    chart.set_high_low_lines({"line": {"color": INK}})
+    chart = sheet.book.book.add_chart({"type": "column"})
+    for name, colour in (("5%", LOSS), ("Mean", INK), ("95%", GAIN)):
+        column, last = table.headers.index(name), first + count - 1
+        cells = {"categories": ["Summary", first, 0, last, 0], "values": ["Summary", first, column, last, column]}
+        chart.add_series(cells | {"name": name, "fill": {"color": colour}})
     chart.set_x_axis({"label_position": "low"})
-    chart.set_y_axis({"major_gridlines": {"visible": True, "line": {"color": "#E3E7EC"}}})
-    chart.set_legend({"none": True})
-    sheet.chart(chart, "Change in welfare: the mean, and from 5% to 95% of the runs", 16)
+    chart.set_y_axis(value_axis(float(row[table.headers.index("Highest")]) for row in table.rows))
+    sheet.chart(chart, "Change in welfare: a bad run, the mean and a good run", 16)
 
 
-def _scatter_chart(sheet: Sheet, title: str, column: int, result: int, runs: int) -> None:
+def _scatter_chart(sheet: Sheet, title: str, column: int, result: int, welfare: list[float]) -> None:
+    runs = len(welfare)
     chart = sheet.book.book.add_chart({"type": "scatter"})
     marker = {"type": "circle", "size": 4, "fill": {"color": GAIN}, "border": {"none": True}}
     chart.add_series(
         {"categories": ["Runs", 1, column, runs, column], "values": ["Runs", 1, result, runs, result], "marker": marker}
     )
     chart.set_x_axis({"name": title, "label_position": "low"})
-    chart.set_y_axis({"label_position": "low", "major_gridlines": {"visible": True, "line": {"color": "#E3E7EC"}}})
-    chart.set_legend({"none": True})
+    chart.set_y_axis(value_axis(welfare) | {"label_position": "low"})
     sheet.chart(chart, f"Change in world welfare, against {title}", 16)

@@ -10,7 +10,7 @@ import msgspec
 from semcli.checkpoint import Checkpoint
 from semcli.model.seam import Panel, Presentation
 from semcli.outputs import story
-from semcli.outputs.sheets import GAIN, LOSS, Book, Sheet
+from semcli.outputs.sheets import GAIN, LOSS, Book, Sheet, value_axis
 from semcli.outputs.tables import Table, panel_tables, quota_table, region_table, variable_tables
 
 CHARTED = 30  # past this many regions, the chart shows the two ends of the ranking
@@ -87,13 +87,7 @@ def _welfare_chart(sheet: Sheet, ranking: Table) -> None:
     ]
     chart.add_series({"categories": cells("A"), "values": cells(chr(ord("A") + column)), "points": colours, "gap": 50})
     chart.set_y_axis({"reverse": True, "label_position": "low", "interval_unit": 1})
-    chart.set_x_axis(
-        {
-            "num_format": "#,##0.##" if abs(float(ranking.rows[0][column])) < 10 else "#,##0",
-            "major_gridlines": {"visible": True, "line": {"color": "#E3E7EC"}},
-        }
-    )
-    chart.set_legend({"none": True})
+    chart.set_x_axis(value_axis(float(row[column]) for row in ranking.rows))
     title = "Change in welfare" + ": the ten greatest gains and losses" * (len(spans) > 1)
     sheet.chart(chart, title, height)
 

@@ -11,7 +11,7 @@ from semcli.solvers.program import Point, Program, UnsolvedError
 WARM_JUMPS = 14
 MOST_ROUNDS = 80
 EVENNESS = (0.0, 0.5, 1.0)  # of each try; see `iterates`
-FIRST_LOOK = 0.1  # the share of the starting gap at which prices are good enough to show which routes are missing
+FIRST_LOOK = 0.01  # the share of the starting gap at which prices are good enough to show which routes are missing
 FIRST_FINISH = 1e-9
 
 

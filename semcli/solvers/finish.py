@@ -67,6 +67,9 @@ def _jump(program: Program, start: Point, basic: Array, free: Array, jumps: int)
             trial = _attempt(program, start, basic, free, exact_equations)
         if not len(trial.wrong):
             return trial if trial.error <= TOLERANCE else None
+        entering = trial.wrong[trial.wrong < program.optional]
+        if np.count_nonzero(program.slope[entering] == 0) > 5 * len(program.stock) + 100:
+            break  # flat routes enter a few at a time, so this many are out of reach
         patience -= len(trial.wrong) >= fewest
         fewest = min(fewest, len(trial.wrong))
         if not patience:

@@ -27,7 +27,6 @@ def least_cost(program: Program, likely: Array, blame: Array | None = None) -> P
     highs.silent()
     highs.setOptionValue("presolve", "off")
     highs.setOptionValue("dual_feasibility_tolerance", 1e-10)
-    highs.setOptionValue("simplex_strategy", 4)  # primal, since new routes leave the last answer feasible
     stock, nothing = program.stock / size, np.zeros(0, dtype=np.int32)
     highs.addRows(markets, np.where(program.free_prices, stock, -np.inf), stock, 0, nothing, nothing, np.zeros(0))
     # Each market can be topped up at a prohibitive cost, so that a few routes are always enough to start.

@@ -31,6 +31,8 @@ def calibrate(
             raise InputError(
                 f"The {side} curve of {labels.where(below)} gives a negative price at the observed quantity, "
                 "so no costs can make that an equilibrium. Check the curve against the flows."
+                + ' Closing the price gaps may have moved it there: try method = "pmp".'
+                * (settings.method == "pmp-curves")
             )
     flows, chain = point.flows, market.chain()
     gap = chain.break_even_cost(producer, consumer) - market.transport

@@ -70,7 +70,7 @@ def curve_figure(diagrams: tuple[Diagram, Diagram], markets: list[Market], regio
             },
         ]
         return {
-            "title": {"text": title, "offset": -14},
+            "title": {"text": title, "offset": -8},
             "width": WIDTH // 2 - 90,
             "height": 280,
             "transform": [chosen, {"filter": f"datum.side == '{side}'"}],
