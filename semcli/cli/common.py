@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from semcli.errors import InputError, SemError, counted
 from semcli.outputs import terminal
 
 if TYPE_CHECKING:
@@ -88,34 +89,36 @@ class StepCommand(click.Command):
 
 
 class Reporter:
-    """Prints each report, says each warning once, and remembers the worst exit code."""
+    """Prints each report and remembers the worst exit code. When brief, it prints one note and no warning twice."""
 
-    def __init__(self, as_json: bool, brief: bool = False, say: Callable[[str], None] = terminal.result) -> None:
-        self.as_json, self.brief, self.say, self.exit_code = as_json, brief, say, 0
+    def __init__(self, as_json: bool, say: Callable[[str], None] = terminal.result) -> None:
+        self.as_json, self.say, self.brief, self.exit_code = as_json, say, False, 0
         self.said: set[str] = set()
+        self.warned: set[str] = set()
+        self.repeats = 0
 
-    def __call__(self, report: "Report") -> None:
+    def __call__(self, report: "Report", once: bool = False) -> None:
+        """`once` marks a step whose notes and warnings the later steps inherit, and need not say again."""
         self.exit_code = max(self.exit_code, report.exit_code)
         if self.as_json:
             fields = ("name", "status", "residual", "solve_seconds", "warnings", "files", "error", "exit_code")
             print(json.dumps({name: getattr(report, name) for name in fields}), flush=True)
-        elif notes := [note for note in report.notes[: 1 if self.brief else None] if not self._repeats(report, note)]:
+        elif notes := [note for note in report.notes if note not in self.said]:
             self.say(f"{report.name}: {notes[0]}" if self.brief else "\n  ".join([report.name, *notes]))
-        terminal.warn([warning for warning in report.warnings if warning not in self.said], f"{report.name}: ")
-        self.said.update(report.warnings if self.brief or report.name.startswith("Calibration") else ())
+        own = [warning for warning in report.warnings if warning not in self.said]
+        terminal.warn([warning for warning in own if warning not in self.warned], f"{report.name}: ")
+        self.repeats += not self.warned.isdisjoint(own)
+        if self.brief:
+            self.warned.update(own)
+        if once:
+            self.said.update(report.notes, report.warnings)
         if report.error:
             terminal.message(f"{report.name}: {report.error}", "Error")
         if report.files and not self.as_json and not self.brief:
             terminal.message(f"Wrote {' and '.join(report.files)}.")
 
-    def _repeats(self, report: "Report", note: str) -> bool:
-        repeats = note in self.said
-        self.said.update([note] if report.name.startswith("Calibration") else ())
-        return repeats
-
     def attempt(self, name: str, step: Callable[[], Any]) -> Any:
         """With --json, a step that fails still gets its line."""
-        from semcli.errors import SemError
         from semcli.workflow.saving import Report
 
         try:
@@ -127,14 +130,15 @@ class Reporter:
             raise click.exceptions.Exit(self.exit_code) from error
 
     def finish(self) -> None:
+        if self.repeats:
+            others = counted(self.repeats, "more scenario")
+            terminal.warn([f"The warnings above hold for {others}. Each workbook, and --json, lists its own."])
         if self.exit_code:
             raise click.exceptions.Exit(self.exit_code)
 
 
 def looked_at(study: "Project", name: str) -> "Checkpoint":
     """A checkpoint to show or export. Being stale is no reason to refuse that, but the user is told."""
-    from semcli.errors import InputError
-
     checkpoint = study.load(name)
     try:
         terminal.warn(filter(None, [study.staleness(checkpoint)]))

@@ -64,8 +64,8 @@ def compare(
     from semcli.errors import figure
     from semcli.outputs.delimited import csv_chunks
     from semcli.outputs.tables import as_text
+    from semcli.workflow.comparing import comparison
     from semcli.workflow.exports import table_file
-    from semcli.workflow.lookup import comparison
 
     study = project()
     found = {name: looked_at(study, name) for name in checkpoints}
@@ -81,7 +81,7 @@ def compare(
             [c if isinstance(c, str) else as_text(c, "", 0 if abs(c) >= 1e4 else 4) if c else figure(c) for c in row]
             for row in table.rows
         ]
-        terminal.print_tables([replace(table, rows=[[*row] for row in rows])])
+        terminal.print_tables([replace(table, rows=rows)])
         if len(rows) < len(whole.rows):
             terminal.message(
                 f"The {len(rows)} largest of {len(whole.rows):,} differences. "

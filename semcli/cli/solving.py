@@ -97,8 +97,8 @@ def everything(solver: str | None, as_json: bool, no_workbook: bool, jobs: int, 
 
     report, options = Reporter(as_json), saving.Options(solver=solver, workbook=not no_workbook)
     study = report.attempt("Calibration1", project)
-    report(report.attempt("Calibration1", lambda: saving.calibrate1(study, options)))
-    report(report.attempt("Calibration2", lambda: saving.calibrate2(study, options)))
+    report(report.attempt("Calibration1", lambda: saving.calibrate1(study, options)), once=True)
+    report(report.attempt("Calibration2", lambda: saving.calibrate2(study, options)), once=True)
     if all_scenarios(study.root):
         _run_batch(Batch(study, (), options, jobs, scheduler), report)
     else:

@@ -92,6 +92,8 @@ VARIABLES = {
     "downstream_employment": Variable("Downstream employment", "number", "Jobs in the industries that buy from it"),
 }
 
+# An equilibrium has these records only if an instrument or a glut brings them about. Otherwise they are zero.
+WHEN_IN_PLAY = ("quota_rent", "public_purchases", "trader_surplus", "unsold", "undertaking_rent")
 
 # The note's names that have no record of their own, and why.
 _PENALTY = "the penalty is solved at its exact limit, so pen is 0 and nothing is needed to start or weigh it"

@@ -94,15 +94,14 @@ def as_program(problem: FlowProblem) -> tuple[Program, Array]:
 
 
 def _solve(problem: FlowProblem, observed: Array, labels: Labels, solver: str | None) -> tuple[Array, float, bool]:
-    from semcli.solvers.simplex import InfeasibleError, UnboundedError, least_cost
+    from semcli.solvers.simplex import InfeasibleError, UnboundedError
 
     program, route = as_program(problem)
     regions, markets = len(observed), len(program.stock)
     try:
-        rough = _through_pyomo(problem, route, solver) if solver else None
-        own = rough or least_cost(program, np.take(observed, route) > 0, np.arange(markets - regions, markets))
-        program = program.resized(own.levels)
-        point = finish(program, own, jumps=1, pivots=200 + markets) if rough or not solver else None
+        rough = _rough_answer(problem, program, route, observed, solver)
+        program = program.resized(rough.levels)
+        point = finish(program, rough, jumps=1, pivots=200 + markets)
         if point is None:
             raise UnsolvedError
         loose = ~program.free_prices & (point.prices <= 1e-9 * program.unit)
@@ -126,14 +125,22 @@ def _solve(problem: FlowProblem, observed: Array, labels: Labels, solver: str | 
     return flows, certified(_residual(problem, flows, point.prices, program), "the conditions of step 1"), unique
 
 
-def _through_pyomo(problem: FlowProblem, route: Array, solver: str) -> Point | None:
-    """None if the solver fails, so that our own LP can word the cause."""
+def _rough_answer(problem: FlowProblem, program: Program, route: Array, observed: Array, solver: str | None) -> Point:
+    from semcli.solvers.simplex import least_cost
+
+    def own() -> Point:
+        markets = len(program.stock)
+        return least_cost(program, np.take(observed, route) > 0, np.arange(markets - len(observed), markets))
+
+    if solver is None:
+        return own()
     from semcli.spatial.pyomo_calibration import solve_flows
 
     try:
         flows, prices = solve_flows(problem, solver)
     except UnsolvedError:
-        return None
+        own()  # if the problem is at fault and not the solver, this raises an error that names the cause
+        raise
     return Point(np.take(flows, route), prices)
 
 

@@ -5,9 +5,11 @@ Results come back in the order of the tasks, and only a few are under way at onc
 
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -68,6 +70,19 @@ def _do(work: Work, data: bytes, checksum: str, task: Any) -> Any:
     return work(_hold(data, checksum), task)
 
 
+@contextmanager
+def _ctrl_c_put_off() -> Iterator[None]:
+    """A worker started meanwhile inherits the blocked signal, so Ctrl-C cannot catch it half started."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _in_processes(work: Work, lost: Lost, encoded: tuple[bytes, str], tasks: Iterator[Any], jobs: int) -> Iterator[Any]:
     from concurrent.futures import Future, ProcessPoolExecutor
     from concurrent.futures.process import BrokenProcessPool
@@ -78,7 +93,8 @@ def _in_processes(work: Work, lost: Lost, encoded: tuple[bytes, str], tasks: Ite
 
     def submit(task: Any) -> Future:
         try:
-            return pool.submit(_do, work, b"", encoded[1], task)
+            with _ctrl_c_put_off():
+                return pool.submit(_do, work, b"", encoded[1], task)
         except BrokenProcessPool as error:
             failed: Future = Future()
             failed.set_exception(error)
@@ -100,9 +116,11 @@ def _in_processes(work: Work, lost: Lost, encoded: tuple[bytes, str], tasks: Ite
     except BaseException:
         for child in set(active_children()) - others:
             child.terminate()
-        pool.shutdown(wait=False, cancel_futures=True)
+        # The pool would wait for ever for the rest of a half-sent result, unless our own end of that pipe closes too.
+        pool._result_queue._writer.close()  # type: ignore[attr-defined]
         raise
-    pool.shutdown()
+    finally:
+        pool.shutdown()
 
 
 def _version() -> str:

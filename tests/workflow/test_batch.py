@@ -1,6 +1,9 @@
 import json
 import os
 import signal
+import subprocess
+import sys
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -89,3 +92,28 @@ def square_or_die(baseline, task):
 def test_a_task_that_kills_its_worker_is_lost_alone(calibrated):
     baseline = Project(calibrated.path).load("Calibration2")
     assert list(in_order(square_or_die, lambda *_: None, baseline, range(6), 2, None)) == [0, 1, 4, None, 16, 25]
+
+
+def bulky(baseline, task):
+    return bytes(30_000_000)
+
+
+def stop_early(folder):
+    for _ in range(3):
+        results = in_order(bulky, None, Project(Path(folder)).load("Calibration2"), range(99), 2, None)
+        next(results)
+        results.close()
+
+
+def test_stopping_while_a_worker_sends_its_result_does_not_hang(calibrated):
+    code = f"from tests.workflow.test_batch import stop_early; stop_early({str(calibrated.path)!r})"
+    done = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2], capture_output=True, timeout=120)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_a_long_batch_says_a_warning_once_and_counts_its_repeats(calibrated):
+    for number in range(6):
+        calibrated.scenario(f"S{number}", '[[supply]]\nregion = "KEN"\nscale = 0.9')
+    said = calibrated.ok("run", *(f"S{number}" for number in range(6))).stderr
+    assert said.count("Warning: S") == said.count("Warning: S0") > 0
+    assert "5 more scenarios" in said
