@@ -75,7 +75,8 @@ def world(folder):
         yield _draws(Project(study).load("Calibration2"))
         for what, options in (("with its workbook", []), ("with `--no-workbook`", ["--no-workbook"])):
             sweep = (*SEM, "-C", study, "sweep", "Harvests", "--draws", 1024, *options)
-            times = [process(*sweep, "--jobs", jobs) for jobs in (2, 1)]
+            pairs = [[process(*sweep, "--jobs", jobs) for jobs in (2, 1)] for _ in range(3)]
+            times = map(min, zip(*pairs))
             yield faster(f"The whole `sem sweep` of 1,024 draws {what}, 2 workers against 1", *times, 1.7)
 
 

@@ -54,22 +54,21 @@ def large(_):
     yield faster("One equilibrium, 1,000 regions, against PIQP", *beside_piqp(1000), 100)
 
 
-def _peak(regions, goods):
-    return peak_megabytes(
-        sys.executable, "-c", f"from benchmarks.solving import ours; ours({regions}, {goods}, repeats=1)"
-    )
+def _peak(work, regions, goods):
+    code = f"from benchmarks.solving import ours; ours({regions}, {goods}, repeats=1)"
+    peak, seconds = timed(lambda: peak_megabytes(sys.executable, "-c", code), 1)
+    detail = f"calibration and one scenario, in {seconds:.0f} s"
+    return Line(f"{work}, peak memory", detail, peak, 2000, "MB", at_most=True)
 
 
 def growth(_):
     yield slower("2,000 regions against 200", ours(2000, repeats=2)[2], ours(200)[2], 150)
-    yield Line("2,000 regions, peak memory", "calibration and one scenario", _peak(2000, 1), 2000, "MB", at_most=True)
+    yield _peak("2,000 regions", 2000, 1)
 
 
 def goods(_):
     yield faster("100 regions by 5 goods, against PIQP", *beside_piqp(100, 5), 1)
-    yield Line(
-        "200 regions by 10 goods, peak memory", "calibration and one scenario", _peak(200, 10), 2000, "MB", at_most=True
-    )
+    yield _peak("200 regions by 10 goods", 200, 10)
 
 
 def quotas(_):

@@ -63,7 +63,7 @@ def commands(group):
         yield from commands(command) if isinstance(command, click.Group) else ()
 
 
-@pytest.mark.parametrize("command", commands(sem), ids=lambda command: command.name)
+@pytest.mark.parametrize("command", list(commands(sem)), ids=lambda command: command.name)
 def test_each_command_has_an_example(command):
     assert f"{command.name}" in command.get_help(click.Context(command)).partition("Example:")[2]
 

@@ -18,8 +18,9 @@ from semcli.solvers.program import Program, UnsolvedError, row_entries
 Solve = Callable[[Array], Array]
 Step = Callable[[Array, Array], tuple[Array, Array]]
 
-ALWAYS_DENSE = 150  # rows
+ALWAYS_DENSE, LARGEST_DENSE = 150, 10_000  # rows
 DENSE_FILL = 0.12  # past this share of filled cells, LAPACK beats SuperLU
+SPARSE_PRODUCT_FROM, SPARSE_PRODUCT_FILL = 400, 0.03  # a block this large and this empty is faster multiplied sparse
 
 
 def couplings(program: Program, left: Array, right: Array) -> tuple[Array, Array, Array, Array]:
@@ -82,6 +83,11 @@ def _dense(cells: Array, values: Array, order: int, leading: list[Array]) -> Sol
         return result
 
     right, below = divide(matrix[:apart, apart:]), matrix[apart:, :apart]
+    if apart > SPARSE_PRODUCT_FROM:
+        columns, rows = np.divmod(cells, order)
+        inside = np.flatnonzero((rows >= apart) & (columns < apart))
+        if len(inside) < SPARSE_PRODUCT_FILL * below.size:
+            below = csr_array((values[inside], (rows[inside] - apart, columns[inside])), shape=below.shape)
     rest = _lu(matrix[apart:, apart:] - below @ right)
 
     def solve(rhs: Array) -> Array:
@@ -146,7 +152,9 @@ class PriceSystem:
         self.columns = np.concatenate([columns, np.arange(self.order)])
         self.cells = self.columns * self.order + self.rows
         self.leading = _leading_blocks(rows, columns, self.order, int(np.searchsorted(self.pair, len(self.alone))))
-        self.dense = _prefers_dense(len(rows), self.order)
+        # Cross slopes tie the goods' networks together, which fills the factors unless each is close to a tree.
+        tangled = any(members.shape[1] > 1 for members in self.leading) and len(self.alone) > 2 * self.order
+        self.dense = _prefers_dense(len(rows), self.order) or (tangled and self.order <= LARGEST_DENSE)
         self.position: Array | None = None
 
     def factorise(self, on_levels: Array, on_prices: Array) -> Step:

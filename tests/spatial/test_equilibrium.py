@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from semcli.solvers import linear
 from semcli.spatial import curves
 from semcli.spatial.pyomo_equilibrium import solve_once
 from tests.markets import assert_same, by_region, goods_case, random_case, random_scenario, values, world
@@ -94,6 +95,15 @@ def test_a_general_solver_agrees_before_any_of_our_finishing(seed):
     raw = solve_once(year.market, year.result, "piqp")
     assert raw.supply == pytest.approx(year.result.supply, abs=1e-4 * raw.supply.max())
     assert raw.demand == pytest.approx(year.result.demand, abs=1e-4 * raw.demand.max())
+
+
+@pytest.mark.parametrize("skew", [0, 0.3])
+def test_dense_and_sparse_algebra_agree_on_many_goods(skew, monkeypatch):
+    baseline, shock = goods_case(1, regions=56, goods=8, skew=skew).calibrate(), {"transport": [{"scale": 0.5}]}
+    dense = baseline.run(shock)
+    monkeypatch.setattr(linear, "LARGEST_DENSE", 0)
+    monkeypatch.setattr(linear, "DENSE_FILL", 2)
+    assert_same(dense, baseline.run(shock))
 
 
 def test_a_vast_fixed_market_beside_a_tiny_elastic_one():
