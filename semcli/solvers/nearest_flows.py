@@ -18,8 +18,11 @@ from semcli.solvers.program import UnsolvedError, row_entries
 
 NOISE, EXACT, GOOD_ENOUGH = 2e-14, 2e-13, 1e-9  # imbalances, relative to a market's size
 SPECK = 1e-8  # a flow below this share of its smaller end may be only rounding
-INDIFFERENCE = 1e5  # W of a level that the objective does not care about, relative to the others'
-MOST_STEPS = 1000
+# W of a level that the objective does not care about, relative to the others'. A larger one needs fewer rounds, but
+# Newton's method then stalls among thousands of tied lanes.
+INDIFFERENCE = 1e3
+FAINT_PULL = 1e-5  # this moves the levels that count by about FAINT_PULL / INDIFFERENCE
+MOST_STEPS, FEW_STEPS = 1000, 40
 
 
 @dataclass(frozen=True)
@@ -50,26 +53,41 @@ def nearest_flows(problem: Balances, target: Array, feasible: Array) -> Array:
     """A level that does not count is tied loosely to where it stood, and the tie moves along until it pulls no more."""
     give = np.where(problem.counts, problem.give, INDIFFERENCE * problem.give)
     anchor = np.where(problem.counts, target, feasible)
-    unclipped = anchor
+    unclipped = _balanced(problem, give, anchor)
     for _ in range(50):
-        unclipped = _balanced(problem, give, unclipped)
         moved = np.where(problem.counts, 0.0, np.maximum(unclipped, 0) - anchor)
-        if (np.abs(moved) <= 1e-9 * problem.level_size).all():
+        pull = (np.abs(moved) / np.maximum(problem.level_size, anchor)).max()
+        if pull <= 1e-9:
             break
-        anchor, unclipped = anchor + moved, unclipped + moved
+        anchor = anchor + moved
+        if pull > FAINT_PULL:
+            unclipped = _balanced(problem, give, unclipped + moved)
+        elif (polished := balanced_if_easy(problem, give, unclipped + moved)) is not None:
+            unclipped = polished
+        else:
+            break  # flows that hover about zero can stall the method at this scale
     if (specks := (unclipped > 0) & (unclipped < SPECK * problem.level_size)).any():
-        try:
-            idle = specks | (unclipped <= 0)
-            unclipped = _balanced(problem, give * ~idle, np.where(idle, -1.0, unclipped), good_enough=1e-11)
-        except UnsolvedError:
-            pass  # they are real
+        idle = specks | (unclipped <= 0)
+        # If nothing balances without the specks, they are real.
+        if (polished := balanced_if_easy(problem, give * ~idle, np.where(idle, -1.0, unclipped))) is not None:
+            unclipped = polished
     return np.maximum(unclipped, 0)
 
 
-def _balanced(problem: Balances, give: Array, unclipped: Array, good_enough: float = GOOD_ENOUGH) -> Array:
+def balanced_if_easy(problem: Balances, give: Array, unclipped: Array) -> Array | None:
+    """The solution before clipping, if a few steps reach it with hardly any imbalance."""
+    try:
+        return _balanced(problem, give, unclipped, 1e-11, FEW_STEPS)
+    except UnsolvedError:
+        return None
+
+
+def _balanced(
+    problem: Balances, give: Array, unclipped: Array, good_enough: float = GOOD_ENOUGH, steps: int = MOST_STEPS
+) -> Array:
     use, users, gross = problem.use, problem.use.T, abs(problem.use).T
     best, least, stalls = unclipped, np.inf, 0
-    for _ in range(MOST_STEPS):
+    for _ in range(steps):
         flows = np.maximum(unclipped, 0)
         # Goods in transit can make a small market large.
         surplus, size = users @ flows - problem.stock, np.maximum(problem.size, gross @ flows)
@@ -137,7 +155,7 @@ def _newton(problem: Balances, give: Array, surplus: Array, held: Array) -> Arra
     own = np.bincount(rows, values * (rows == columns), markets)
     # A quota's row may repeat what others say, to within rounding. That rounding should land on the largest markets.
     tiny = own * (1e-14 + 1e-9 * problem.size / problem.size.max())
-    tiny = np.where(own > 0, tiny, np.where(moves, 1e-9 * problem.give.min(), 1))
+    tiny = np.where(own > 0, tiny, np.where(moves, 1e-9 * problem.give.min(initial=1), 1))
     everyone = np.arange(markets)
     solve = factorise(
         np.append(rows, everyone), np.append(columns, everyone), np.append(values, tiny), markets, dominant=True

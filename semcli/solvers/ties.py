@@ -12,6 +12,7 @@ from semcli.arrays import Array, positive_sizes
 from semcli.solvers.linear import blocks_of
 from semcli.solvers.nearest_flows import Balances, nearest_flows
 from semcli.solvers.program import Point, Program, singles
+from semcli.solvers.shared_routes import SharedRoutes
 
 BREAK_EVEN = 1e-9  # a margin below this share of the price is a tie
 
@@ -52,11 +53,14 @@ def closest_levels(
     counts[shared] = False
     target = np.concatenate([baseline[routes], np.zeros(len(tied) - len(routes)), baseline[totals]])
     now = np.concatenate([now, sums.T @ now])
-    problem, now = _balances(use, now, counts, np.ones(len(now)), np.where(loose, spare, np.nan), part.size, network)
+    # A route that is all but idle now may end up with much, so its row is measured by the route's ends.
+    size = np.concatenate([part.size, np.zeros(held.shape[1]), sums.T @ part.level_size])
+    problem, now = _balances(use, now, counts, np.ones(len(now)), np.where(loose, spare, np.nan), size, network)
     target = np.pad(target, (0, len(now) - len(target)))
-    best = now if np.array_equal(now[problem.counts], target[problem.counts]) else nearest_flows(problem, target, now)
+    ties = SharedRoutes(problem, shared, row, len(tied) + np.arange(len(totals)))
+    best = now if np.array_equal(now[problem.counts], target[problem.counts]) else ties.nearest(target, now)
     levels[tied] = best[: len(tied)]
-    return levels, bool(use.indices.max() >= network) and _is_only_point(problem, best)
+    return levels, bool(use.indices.max() >= network) and _is_only_point(ties, best)
 
 
 def _without_effect_on_margins(part: Program) -> tuple[Array, csr_array]:
@@ -113,11 +117,11 @@ def _balances(
 ) -> tuple[Balances, Array]:
     """The balances that `now` meets, on the markets that it touches, and `now` with a level for each loose market.
 
-    `spare` is a loose market's excess, and NaN for the others. It and `size` may stop short of the last markets.
+    `spare` is a loose market's excess, and NaN for the others. It may stop short of the last markets.
     """
     extra = use.shape[1] - len(spare)
     touched = np.flatnonzero(np.bincount(use.indices, minlength=use.shape[1]))
-    spare, size = np.pad(spare, (0, extra), constant_values=np.nan)[touched], np.pad(size, (0, extra))[touched]
+    spare, size = np.pad(spare, (0, extra), constant_values=np.nan)[touched], size[touched]
     loose = np.flatnonzero(~np.isnan(spare))
     use = vstack([use[:, touched], singles(loose, 1.0, len(touched))], format="csr")
     now = np.concatenate([now, spare[loose]])
@@ -126,10 +130,11 @@ def _balances(
     return Balances(use, use.T @ now, size, int(np.searchsorted(touched, network)), give, counts), now
 
 
-def _is_only_point(problem: Balances, levels: Array) -> bool:
+def _is_only_point(ties: SharedRoutes, levels: Array) -> bool:
     """Pull the totals one way and then the opposite way: only a single point yields to neither."""
+    problem = ties.problem
     pull = problem.level_size * np.random.default_rng(0).uniform(-0.1, 0.1, len(levels))
-    moves = (nearest_flows(problem, levels + sign * pull, levels) - levels for sign in (1, -1))
+    moves = (ties.nearest(levels + sign * pull, levels) - levels for sign in (1, -1))
     return not any((np.abs(move) > 1e-6 * problem.level_size)[problem.counts].any() for move in moves)
 
 

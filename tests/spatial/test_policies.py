@@ -3,7 +3,7 @@ import pytest
 
 from semcli import InputError, NoEquilibriumError, Study, open_study
 from semcli.workflow.examples import FOLDER
-from tests.markets import POLICIES, assert_same, by_region, random_case, random_scenario, values, world
+from tests.markets import POLICIES, assert_same, by_region, goods_case, random_case, random_scenario, values, world
 
 SEEDS = range(15)
 
@@ -75,6 +75,13 @@ def test_no_instrument_raises_world_welfare_from_an_undistorted_baseline(seed):
     baseline = random_case(seed, spread=4, distorted=False).calibrate()
     result = baseline.run(random_scenario(seed, baseline, POLICIES))
     assert world(result, "welfare_change") <= 1e-9 * world(baseline, "welfare")
+
+
+def test_a_tariff_quota_at_the_ordinary_rate_changes_nothing_among_thousands_of_ties():
+    baseline = goods_case(1034, regions=200, goods=1).shuffled(1034).calibrate()
+    exports = by_region(baseline, "exports").sort_index()[::2]
+    quota = {"from": list(exports.index), "limit": 0.7 * exports.sum()}
+    assert_same(baseline, baseline.run({"tariff_quota": [quota]}))
 
 
 def test_the_rent_goes_to_whom_the_quota_says(note):
