@@ -24,6 +24,7 @@ class Iterate:
     point: Point
     gap: float  # the mean of z·w
     infeasibility: float
+    fading: Array  # mask of the levels that the last step took toward zero faster than their margins
 
 
 def iterates(program: Program, start: Point, offset: float, evenness: float = 0.0) -> Iterator[Iterate]:
@@ -59,7 +60,7 @@ def iterates(program: Program, start: Point, offset: float, evenness: float = 0.
 
     z = np.concatenate([start.levels, start.prices]) / z_scale
     z, w = _inside(z, conditions(start), free, offset)
-    record, stalls = np.inf, 0
+    record, stalls, fading = np.inf, 0, np.zeros(count, dtype=bool)
     for _ in range(MOST_ITERATIONS):
         point = unscaled(z)
         residual = w - conditions(point)
@@ -68,7 +69,7 @@ def iterates(program: Program, start: Point, offset: float, evenness: float = 0.
         record, stalls = (gap + infeasibility**2, 0) if gap + infeasibility**2 < 0.7 * record else (record, stalls + 1)
         if not np.isfinite(gap + infeasibility) or stalls > PATIENCE * (1 + 2 * evenness):
             return
-        yield Iterate(point, float((z * inflation) @ w / pairs), infeasibility)
+        yield Iterate(point, float((z * inflation) @ w / pairs), infeasibility, fading)
         with np.errstate(all="ignore"):
             over_z, over_w = bounded / np.where(free, 1.0, z), bounded / np.where(free, 1.0, w)
             barrier = w * over_z
@@ -89,7 +90,7 @@ def iterates(program: Program, start: Point, offset: float, evenness: float = 0.
             dw = target - barrier * dz
             reach = min(1.0, _reach(dz * over_z, dw * over_w))
             reach *= 0.995 if reach > 0.9 and gap < 1e-6 else 0.95
-            z, w = z + reach * dz, w + reach * dw
+            z, w, fading = z + reach * dz, w + reach * dw, (dz * over_z < dw * over_w)[:count]
 
 
 def _reach(relative_dz: Array, relative_dw: Array) -> float:

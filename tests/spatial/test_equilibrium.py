@@ -129,3 +129,19 @@ def test_goods_with_no_cross_slopes_equal_separate_studies(seed):
                 .sub(values(alone, variable).droplevel("good"), fill_value=0)
             )
             assert gap.abs().max() < 1e-8 * values(alone, variable).max()
+
+
+@pytest.mark.parametrize(
+    ("seed", "regions", "spread", "shock"),
+    [
+        (68, 197, 3, {"production_subsidy": [{"region": "R96", "set": 0.0002808417634762643}]}),
+        (1159, 120, 8, {"demand": [{"region": "R100", "scale": 1.0633567970880018}]}),
+        (62, 113, 3, {"supply": [{"region": "R71", "scale": 0.9999992461594772}]}),
+    ],
+)
+def test_a_shock_that_the_world_hardly_feels_leaves_thousands_of_near_ties(seed, regions, spread, shock):
+    baseline = random_case(seed, regions=regions, spread=spread).calibrate()
+    result = baseline.run(shock)
+    assert result.residual < 1e-8
+    moved = by_region(result, "consumer_price") / by_region(baseline, "consumer_price") - 1
+    assert 0 < moved.abs().median() < 1e-6
