@@ -34,7 +34,7 @@ def exact_equations(part: Program, priced: Array, tiny: float = TINY_DIAGONAL) -
     gone, kept = np.flatnonzero(sloped), np.flatnonzero(~sloped)
     reciprocal = np.zeros(len(sloped))
     reciprocal[gone] = 1 / part.slope[gone]
-    rows, columns, weights, pair = couplings(part, gone, gone)
+    rows, columns, weights, pair = couplings(part.use, part.pay, gone, gone)
     weights = weights * reciprocal[gone][pair] * (priced[rows] & priced[columns])
     own = np.bincount(rows, weights * (rows == columns), markets)
     entries, owner = row_entries(part.use, kept)

@@ -41,7 +41,8 @@ def _tries(program: Program, start: Point, warm: bool) -> Iterator[Point | None]
     for evenness in EVENNESS:
         for point, last in _candidates(program, start, working, evenness):
             yield finish(program.resized(point.levels), point, 6 if last else 4, FEW_PIVOTS if last else 0)
-            near += [point] * last
+            if last:
+                near.append(point)
     for point in near:
         yield _coarse_finish(program, point)
     for point in near:

@@ -23,13 +23,13 @@ DENSE_FILL = 0.12  # past this share of filled cells, LAPACK beats SuperLU
 SPARSE_PRODUCT_FROM, SPARSE_PRODUCT_FILL = 400, 0.03  # a block this large and this empty is faster multiplied sparse
 
 
-def couplings(program: Program, left: Array, right: Array) -> tuple[Array, Array, Array, Array]:
+def couplings(use: csr_array, pay: csr_array, left: Array, right: Array) -> tuple[Array, Array, Array, Array]:
     """Triplets of the outer products use[left[e]]ᵀ pay[right[e]], and the e that each came from."""
-    first, pair = row_entries(program.use, left)
-    second, which = row_entries(program.pay, right[pair])
+    first, pair = row_entries(use, left)
+    second, which = row_entries(pay, right[pair])
     first = first[which]
-    weights = program.use.data[first] * program.pay.data[second]
-    return program.use.indices[first].astype(np.intp), program.pay.indices[second].astype(np.intp), weights, pair[which]
+    weights = use.data[first] * pay.data[second]
+    return use.indices[first].astype(np.intp), pay.indices[second].astype(np.intp), weights, pair[which]
 
 
 def _groups(links: csr_array) -> list[Array]:
@@ -146,7 +146,9 @@ class PriceSystem:
         self.alone = np.flatnonzero(alone)
         left = [self.alone, *(np.repeat(m, m.shape[1], axis=1).ravel() for m, _ in self.blocks)]
         right = [self.alone, *(np.tile(m, m.shape[1]).ravel() for m, _ in self.blocks)]
-        rows, columns, self.weights, self.pair = couplings(program, np.concatenate(left), np.concatenate(right))
+        rows, columns, self.weights, self.pair = couplings(
+            program.use, program.pay, np.concatenate(left), np.concatenate(right)
+        )
         self.order = len(program.stock)
         self.rows = np.concatenate([rows, np.arange(self.order)])
         self.columns = np.concatenate([columns, np.arange(self.order)])

@@ -13,8 +13,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from semcli.arrays import Array
-from semcli.solvers.linear import factorise
-from semcli.solvers.program import UnsolvedError, row_entries
+from semcli.solvers.linear import couplings, factorise
+from semcli.solvers.program import UnsolvedError
 
 NOISE, EXACT, GOOD_ENOUGH = 2e-14, 2e-13, 1e-9  # imbalances, relative to a market's size
 SPECK = 1e-8  # a flow below this share of its smaller end may be only rounding
@@ -146,12 +146,10 @@ def _island_shift(
 def _newton(problem: Balances, give: Array, surplus: Array, held: Array) -> Array:
     """Each island's largest node is held, and takes up the island's rounding."""
     use, markets, active = problem.use, len(surplus), np.flatnonzero(give)
-    first, owner = row_entries(use, active)
-    second, which = row_entries(use, active[owner])
-    rows, columns = use.indices[first[which]].astype(np.intp), use.indices[second].astype(np.intp)
+    rows, columns, weights, pair = couplings(use, use, active, active)
     moves = np.ones(markets, dtype=bool)
     moves[held] = False
-    values = (use.data[first] * give[active][owner])[which] * use.data[second] * (moves[rows] & moves[columns])
+    values = weights * give[active][pair] * (moves[rows] & moves[columns])
     own = np.bincount(rows, values * (rows == columns), markets)
     # A quota's row may repeat what others say, to within rounding. That rounding should land on the largest markets.
     tiny = own * (1e-14 + 1e-9 * problem.size / problem.size.max())
