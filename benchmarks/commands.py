@@ -11,8 +11,7 @@ import numpy as np
 from benchmarks import peers
 from benchmarks.markets import scenario, spatial_study, write_study
 from benchmarks.measure import SEM, Line, agree, faster, peak_megabytes, process, slower, timed
-from semcli.spatial import equilibrium
-from semcli.spatial.steps import shocked
+from semcli.spatial.solving import equilibrium
 from semcli.workflow import steps
 from semcli.workflow.batch import headline
 from semcli.workflow.examples import FOLDER
@@ -90,7 +89,7 @@ def _draws(baseline):
         found, seconds = timed(
             lambda drawn=drawn: (done := steps.run(baseline, drawn).checkpoint, headline(done))[0], 2
         )
-        market = shocked(year.market, drawn.shocks, 0)
+        market = year.market.shocked(drawn.shocks, 0)
         (result, _), theirs = timed(lambda market=market: equilibrium.solve(market, year.result, labels, warm=False), 2)
         agree(found.records.array("supply"), result.supply, 1e-9)
         warm, cold = warm + seconds / 20, cold + theirs / 20

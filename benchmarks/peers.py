@@ -33,7 +33,7 @@ def _piqp(hessian, cost, equations, rhs, rows, upper, tolerance):
 
 def equilibrium_by_piqp(market):
     """Quasi-welfare over every route, in units that make a typical region and price 1. Returns each supply."""
-    goods, regions = market.floor.shape
+    goods, regions = market.shape
     nodes, quantity, price = goods * regions, market.supply.quantity.mean(), market.typical_price().mean()
     by_good = np.arange(nodes).reshape(regions, goods).T.ravel()
     slopes = [

@@ -10,12 +10,11 @@ from benchmarks import peers
 from benchmarks.markets import FREE_TRADE, calibrated, gsim_study, scenario, spatial_study
 from benchmarks.measure import Line, agree, faster, peak_megabytes, slower, timed
 from semcli.gsim import ces
-from semcli.spatial import equilibrium
-from semcli.spatial.blpp import price_problems
-from semcli.spatial.flows import flow_problems
-from semcli.spatial.observation import observe
-from semcli.spatial.pyomo_equilibrium import solve_once
-from semcli.spatial.steps import shocked
+from semcli.spatial.calibration.blpp import price_problems
+from semcli.spatial.calibration.least_cost_flows import flow_problems
+from semcli.spatial.calibration.observation import observe
+from semcli.spatial.pyomo.equilibrium import solve_once
+from semcli.spatial.solving import equilibrium
 from semcli.workflow import steps
 
 
@@ -28,7 +27,7 @@ def ours(regions, goods=1, shocks=FREE_TRADE, repeats=3):
     """One scenario as `sem run` solves it: the market, its equilibrium, and the seconds."""
     baseline = _baseline(regions, goods)
     year = baseline.state.years[0]
-    market = shocked(year.market, scenario(baseline, shocks).shocks, 0)
+    market = year.market.shocked(scenario(baseline, shocks).shocks, 0)
     (result, _), seconds = timed(lambda: equilibrium.solve(market, year.result, baseline.records.labels), repeats)
     return market, result, seconds
 

@@ -35,3 +35,8 @@ def positive_sizes(sizes: Array) -> Array:
     """Sizes along the last axis, with the smallest positive one standing in for each zero."""
     smallest = np.where(sizes > 0, sizes, np.inf).min(axis=-1, keepdims=True, initial=np.inf)
     return np.where(sizes > 0, sizes, np.where(np.isfinite(smallest), smallest, 1.0))
+
+
+def above_noise(excess: Array, size: Array) -> Array:
+    """An excess, or zero where it is only the rounding of `size`."""
+    return np.where(excess > 1e-9 * size, excess, 0.0)

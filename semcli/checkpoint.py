@@ -50,6 +50,7 @@ class Checkpoint:
     lineage: tuple[Link, ...] = ()
     # A scenario's own
     description: str = ""
+    caveats: tuple[str, ...] = ()  # those of the warnings that a summary starts with
     shocks: tuple[str, ...] = ()  # in words
     scenario_hashes: dict[str, str] = field(default_factory=dict)
     before: Records | None = None  # what changes are measured from

@@ -96,3 +96,11 @@ def figure(value: float, sign: bool = False) -> str:
     value += 0.0  # no "-0"
     lead = "+" if sign and value > 0 else ""
     return f"{lead}{value:,.0f}" if 1000 <= abs(value) < 1e18 else f"{lead}{value:.4g}"
+
+
+def amount(value: float) -> str:
+    """A size for a sentence, in the study's own units."""
+    for name, scale in (("trillion", 1e12), ("billion", 1e9), ("million", 1e6)):
+        if abs(value) >= scale * 0.9995:
+            return f"{abs(value) / scale:.3g} {name}" if abs(value) < 999.5 * scale else figure(abs(value))
+    return figure(abs(value))

@@ -67,7 +67,7 @@ def problem(step: Step, state: steps.State) -> Problem:
 
 MODEL = Model(
     presentation=PRESENTATION,
-    states={"calibrate1": steps.Settled, "calibrate2": steps.State, "run": steps.State},
+    states={"calibrate1": steps.AfterStep1, "calibrate2": steps.State, "run": steps.State},
     wanted_tables=steps.wanted_tables,
     check=steps.check,
     check_scenario=steps.check_scenario,

@@ -65,7 +65,7 @@ class Year:
 
 
 @dataclass(frozen=True)
-class Settled:
+class AfterStep1:
     study: Study
 
 
@@ -112,7 +112,7 @@ def calibrate1(study: Study, solver: str | None) -> Outcome:
     trade = study.trade()[0]
     records = Records(study.labels, tuple(blocks_from([_flows(year) for year in trade])))
     note = f"All flows stay as observed, on {counted(np.count_nonzero(abroad(trade)), 'route')} between regions."
-    return Outcome(Settled(study), records, 0.0, (note,))
+    return Outcome(AfterStep1(study), records, 0.0, (note,))
 
 
 def baseline(study: Study) -> State:
@@ -134,8 +134,8 @@ def baseline(study: Study) -> State:
     return State(study.labels, study.settings.model.form, tuple(years))
 
 
-def calibrate2(settled: Settled, solver: str | None) -> Outcome:
-    state, found = baseline(settled.study), []
+def calibrate2(start: AfterStep1, solver: str | None) -> Outcome:
+    state, found = baseline(start.study), []
     for year in state.years:
         solved, world = _solve(year, state.form, state.labels), year.world
         if not np.allclose(solved["trade"], world.trade, rtol=1e-9, atol=0):

@@ -62,5 +62,11 @@ class Labels:
         names = [self.name(*map(int, np.unravel_index(cell, mask.shape))) for cell in found[:most]]
         return listing(names, most, len(found))
 
+    def largest(self, sizes: Array, most: int = 6) -> str:
+        """The regions or routes whose size is not zero, the largest first."""
+        found = np.flatnonzero(sizes)
+        cells = found[np.argsort(-np.abs(sizes.flat[found]), kind="stable")[:most]]
+        return listing([self.name(*map(int, np.unravel_index(cell, sizes.shape))) for cell in cells], most, len(found))
+
     def dated(self, year: int, sentence: str) -> str:
         return f"{self.years[year]}: {sentence}" if len(self.years) > 1 else sentence

@@ -22,6 +22,8 @@ class Outcome:
     residual: float
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()  # warnings so grave that a summary starts with them
+    before: Records | None = None  # what the changes are measured from, if not the records that the step was given
 
 
 @dataclass(frozen=True)

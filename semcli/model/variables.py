@@ -55,6 +55,8 @@ VARIABLES = {
     "total_trade_cost": _plain("Total trade cost", "money", "Transport and duties after step 1", "TTC"),
     "observed_total_trade_cost": _plain("Observed trade cost", "money", "The same for the observed flows", "TTC0"),
     "objective": _plain("Objective", "number", "Sum of the squared moves of step 2", "z", "zz"),
+    "tariff_revenue_low": _plain("Least tariff revenue", "money", "The world's least, over the baseline's tied flows"),
+    "tariff_revenue_high": _plain("Most tariff revenue", "money", "The world's most, over the same flows"),
     "cost_weight": _plain("Cost weight", "number", "The setting of that name", "wtc"),
     "price_weight": _plain("Price weight", "number", "The setting of that name", "wp"),
     "observed_trade": Variable("Observed trade", "quantity", "Flow as given", gams=("trade01",)),

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from semcli.arrays import Array, abroad
-from semcli.errors import counted, figure, listing
+from semcli.errors import amount, counted, listing
 from semcli.model.records import NEW, Records
 from semcli.model.seam import Presentation
 from semcli.model.sweep import Sweep
@@ -13,14 +13,6 @@ from semcli.model.variables import describe
 from semcli.outputs.tables import Table, keyed_table
 
 NEGLIGIBLE = 1e-9  # of the largest change
-
-
-def amount(value: float) -> str:
-    """A size for a sentence, in the study's own units."""
-    for name, scale in (("trillion", 1e12), ("billion", 1e9), ("million", 1e6)):
-        if abs(value) >= scale * 0.9995:
-            return f"{abs(value) / scale:.3g} {name}" if abs(value) < 999.5 * scale else figure(abs(value))
-    return figure(abs(value))
 
 
 def _percent(value: float) -> str:

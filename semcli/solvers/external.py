@@ -1,6 +1,8 @@
 """Handing a Pyomo model to a solver that the user names."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -9,36 +11,51 @@ from pyomo.repn import generate_standard_repn
 from scipy.sparse import csc_matrix
 
 from semcli.errors import NotInstalledError
-from semcli.solvers.program import UnsolvedError
+from semcli.solvers.program import SolverError
 
 BUNDLED = ("highs", "piqp")
+NO_DUALS = "through this interface it gives no dual values, and those are the prices"
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Pyomo logs a traceback for a name that it does not know, and for a solver that fails."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def require(name: str) -> Any:
     """The solver, if Pyomo can drive it here."""
     if name == "piqp":
         return None
-    logger = logging.getLogger("pyomo")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)  # Pyomo logs a traceback for a name that it does not know
-    try:
+    with _quietly(), suppress(Exception):
         solver = pyo.SolverFactory(name)
         if solver.available(exception_flag=False):
             return solver
-    except Exception:
-        pass
-    finally:
-        logger.setLevel(level)
     raise NotInstalledError(
         f"The solver '{name}' is not installed, or Pyomo cannot find it. Install it and put it on the PATH, "
         f"use one that comes with sem ({', '.join(BUNDLED)}), or leave out --solver."
     )
 
 
-def solve(model: pyo.ConcreteModel, name: str) -> None:
+def solve(model: pyo.ConcreteModel, name: str, duals: bool = True) -> None:
     """Minimise, and load the values and `model.dual`."""
+    try:
+        _solve(model, name, duals)
+    except SolverError as error:
+        quadratic = next(model.component_data_objects(pyo.Objective, active=True)).polynomial_degree() == 2
+        raise SolverError(_lacking(name, quadratic, duals) or str(error)) from error
+
+
+def _solve(model: pyo.ConcreteModel, name: str, duals: bool) -> None:
     solver = require(name)
-    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    if duals or solver is None:
+        model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     if solver is None:
         return _by_piqp(model)
     # HiGHS's QP method can circle for ever on a degenerate problem. Another regularisation takes it another way.
@@ -48,12 +65,37 @@ def solve(model: pyo.ConcreteModel, name: str) -> None:
     )
     for options in tries:
         try:
-            results = solver.solve(model, load_solutions=False, options=options)
+            with _quietly():
+                results = solver.solve(model, load_solutions=False, options=options)
+                if solved := pyo.check_optimal_termination(results):
+                    model.solutions.load_from(results)
         except Exception as error:  # each of Pyomo's interfaces has errors of its own
-            raise UnsolvedError from error
-        if pyo.check_optimal_termination(results):
-            return model.solutions.load_from(results)
-    raise UnsolvedError
+            raise SolverError(f'it failed with "{" ".join(str(error).split())[:200]}"') from error
+        if solved and duals and model.nconstraints() and not model.dual:
+            raise SolverError(NO_DUALS)
+        if solved:
+            return None
+    raise SolverError(f"it stopped with the status '{results.solver.termination_condition}'")
+
+
+def _lacking(name: str, quadratic: bool, duals: bool) -> str | None:
+    """What a solver cannot do at all. Interfaces tell that in many ways or not at all, so it gets tiny problems."""
+
+    def solves(power: int, with_duals: bool) -> bool:
+        m = pyo.ConcreteModel()
+        m.x = pyo.Var(within=pyo.NonNegativeReals)
+        m.least, m.goal = pyo.Constraint(expr=m.x >= 1), pyo.Objective(expr=m.x**power)
+        try:
+            _solve(m, name, with_duals)
+        except SolverError:
+            return False
+        return True
+
+    if not solves(1, False):
+        return None
+    if quadratic and not solves(2, False):
+        return "through this interface it solves only linear programs, and this step is a quadratic one"
+    return NO_DUALS if duals and not solves(1 + quadratic, True) else None
 
 
 def _by_piqp(model: pyo.ConcreteModel) -> None:
@@ -83,8 +125,8 @@ def _by_piqp(model: pyo.ConcreteModel) -> None:
     solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = 1e-9
     solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = 1e-11
     solver.setup(half + half.T, cost, *linear(equations)[:2], *linear(others), *_bounds(variables))
-    if solver.solve() not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED):  # the finish judges how close it came
-        raise UnsolvedError
+    if (status := solver.solve()) not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED):  # the finish judges the latter
+        raise SolverError(f"it stopped with the status '{status.name}'")
     result = solver.result
     for variable, value in zip(variables, result.x):
         variable.set_value(float(value), skip_validation=True)

@@ -23,6 +23,10 @@ class UnsolvedError(Exception):
     """A method gave up. The caller knows the economics, and words the cause."""
 
 
+class SolverError(UnsolvedError):
+    """A general solver gave up, for the reason in the message."""
+
+
 @dataclass(frozen=True)
 class Point:
     levels: Array

@@ -20,8 +20,11 @@ class UnboundedError(UnsolvedError):
         self.activities = activities  # those that grow without end
 
 
-def least_cost(program: Program, likely: Array, blame: Array | None = None) -> Point:
-    """Minimise the cost, starting from the activities in `likely`. A shortage is put on the markets in `blame`."""
+def least_cost(program: Program, likely: Array, blame: Array | None = None, tolerant: bool = False) -> Point:
+    """Minimise the cost, starting from the activities in `likely`. A shortage is put on the markets in `blame`.
+
+    `tolerant` is for a program known to be feasible, where a shortage can only be rounding.
+    """
     markets, size, unit = len(program.stock), program.size.max() / LARGEST, float(program.unit.mean())
     highs = highspy.Highs()
     highs.silent()
@@ -60,7 +63,7 @@ def least_cost(program: Program, likely: Array, blame: Array | None = None) -> P
     values = np.asarray(solution.col_value) * size
     shortage = values[:markets] - values[markets : 2 * markets]
     shortage[np.abs(shortage) <= 1e-11 * program.size.max()] = 0.0
-    if shortage.any():
+    if shortage.any() and not tolerant:
         raise InfeasibleError(shortage)
     levels = np.zeros(len(working))
     levels[order] = np.maximum(values[2 * markets :], 0.0)

@@ -1,78 +1,23 @@
-"""One year's world market, and an equilibrium of it. Arrays run good, region[, partner]."""
+"""A market is its parts, and an equilibrium is their levels and prices. Arrays run good, region[, partner]."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from semcli.arrays import Array, compact, positive_sizes, ratio
-from semcli.model.shocks import Selection
-from semcli.spatial.curves import Curves
+from semcli.arrays import Array, positive_sizes, ratio
+from semcli.model.shocks import Shock, apply_shocks
+from semcli.spatial.parts import curves, floors, quotas, routes
+
+PARTS = {"curves": curves.PART, "routes": routes.PART, "quotas": quotas.PART, "floors": floors.PART}
+INSTRUMENTS = {kind: instrument for part in PARTS.values() for kind, instrument in part.shocks.items()}
 
 
-@dataclass(frozen=True)
-class Quota:
-    """A limit on the sum of some flows. With `rates` it is a tariff quota, and limits only a second, cheaper lane."""
-
-    name: str
-    selection: Selection
-    limit: float
-    rent_to_exporter: bool
-    rates: tuple[float, float] | None = None  # ad valorem, specific
-
-
-@dataclass(frozen=True)
-class PriceChain:
-    """The note's eq. 5:  delivered = gain × producer price + freight × transport cost + specific duty."""
-
-    gain: Array
-    freight: Array
-    specific: Array
-
-    def delivered(self, producer_price: Array, cost: Array) -> Array:
-        return self.gain * producer_price[:, :, None] + self.freight * cost + self.specific
-
-    def break_even_cost(self, producer_price: Array, consumer_price: Array) -> Array:
-        return (consumer_price[:, None, :] - self.specific - self.gain * producer_price[:, :, None]) / self.freight
-
-
-@dataclass(frozen=True)
-class Market:
-    supply: Curves
-    demand: Curves
-    exists: Array  # the route has a transport cost, a seller and a buyer
-    banned: Array
-    transport: Array  # the cost that a shock acts on
-    adjustment: Array  # the paper's λ, which stays
-    congestion: Array  # κ: the cost rises by κ (x − usual)
-    usual: Array
-    advalorem: Array
-    specific: Array
-    export_tax: Array
-    export_subsidy: Array
-    production_subsidy: Array
-    floor: Array
-    cif: bool
-    quotas: tuple[Quota, ...] = ()
-
-    @cached_property
-    def open(self) -> Array:
-        return self.exists & ~self.banned
-
+@dataclass(frozen=True, kw_only=True)
+class Market(curves.Data, routes.Data, quotas.Data, floors.Data):
     @property
-    def cost(self) -> Array:
-        return self.transport + self.adjustment
-
-    def chain(self, rates: tuple[float, float] | None = None) -> PriceChain:
-        """The price chain at the ordinary tariffs, or at a tariff quota's."""
-        advalorem, specific = (compact(self.advalorem), self.specific) if rates is None else rates
-        gain = (1 + advalorem) * (1 + compact(self.export_tax)) / (1 + compact(self.export_subsidy))
-        parts = (gain, 1 + advalorem if self.cif else 1.0, specific)
-        return PriceChain(*(np.broadcast_to(part, self.exists.shape) for part in parts))
-
-    def covered(self, quota: Quota) -> Array:
-        """The flat indices of the open routes that a quota selects."""
-        return np.flatnonzero(quota.selection.routes() & self.open)
+    def shape(self) -> tuple[int, int]:
+        """Goods, regions."""
+        return self.exists.shape[:2]
 
     def typical_price(self) -> Array:
         """A mean price for each good, to measure margins by."""
@@ -82,20 +27,27 @@ class Market:
             mean if mean.all() else np.where(mean > 0, mean, positive_sizes(np.abs(self.transport).mean(axis=(1, 2))))
         )
 
+    def anchored(self, result: "Equilibrium") -> "Market":
+        """The same market, with each curve's anchor moved to an equilibrium."""
+        supply = self.supply.through(result.supply, (1 + self.production_subsidy) * result.producer_price)
+        return replace(self, supply=supply, demand=self.demand.through(result.demand, result.consumer_price))
 
-@dataclass(frozen=True)
-class Equilibrium:
-    flows: Array
-    supply: Array
-    demand: Array
-    producer_price: Array
-    consumer_price: Array
-    purchases: Array
-    rents: Array  # for each unit under each quota
-    in_quota: tuple[Array, ...] = ()  # for each quota, its cheaper lane's flows on the routes it covers, if it has one
+    def shocked(self, shocks: tuple[Shock, ...], year: int) -> "Market":
+        return apply_shocks(self, shocks, year, INSTRUMENTS, "the spatial model")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Equilibrium(curves.Levels, routes.Levels, quotas.Levels, floors.Levels):
     flows_unique: bool = True
 
 
 def at_rest(flows: Array, supply: Array, demand: Array, producer_price: Array, consumer_price: Array) -> Equilibrium:
-    """A point with no quota and no public purchases."""
-    return Equilibrium(flows, supply, demand, producer_price, consumer_price, np.zeros_like(supply), np.zeros(0))
+    """A point at which only the curves and routes are in play."""
+    return Equilibrium(
+        flows=flows,
+        supply=supply,
+        demand=demand,
+        producer_price=producer_price,
+        consumer_price=consumer_price,
+        purchases=np.zeros_like(supply),
+    )

@@ -4,9 +4,13 @@ import numpy as np
 
 from semcli.arrays import Array, ratio
 from semcli.model.seam import Diagram, Model, Panel, Presentation, Problem, Step
-from semcli.spatial import checks, steps
-from semcli.spatial.curves import Curves
-from semcli.spatial.welfare import WELFARE_PARTS
+from semcli.model.study import Study
+from semcli.spatial import steps
+from semcli.spatial.accounts import WELFARE_PARTS
+from semcli.spatial.calibration import requirements
+from semcli.spatial.states import AfterStep1, Solved
+from semcli.spatial.straight_curves import Curves
+from semcli.spatial.wording import suspect_inputs
 
 MARKET = ("supply", "consumer_price", "producer_price", "demand", "exports", "imports", "public_purchases", "unsold")
 WELFARE = (*WELFARE_PARTS, "welfare")
@@ -54,7 +58,12 @@ PRESENTATION = Presentation(
 )
 
 
-def diagrams(solved: steps.Solved, after: bool) -> Diagram:
+def check(study: Study) -> list[str]:
+    requirements.check(study)
+    return suspect_inputs.warnings(study)
+
+
+def diagrams(solved: Solved, after: bool) -> Diagram:
     """Each curve with the other goods' quantities held, over prices around both equilibria."""
 
     def quantities(curves: Curves, prices: Array) -> Array:
@@ -73,17 +82,17 @@ def diagrams(solved: steps.Solved, after: bool) -> Diagram:
     return Diagram(*(np.stack(parts) for parts in zip(*years)))
 
 
-def problem(step: Step, state: steps.Settled | steps.Solved) -> Problem:
-    from semcli.spatial.problems import problem_of
+def problem(step: Step, state: AfterStep1 | Solved) -> Problem:
+    from semcli.spatial.exports import problem_of
 
     return problem_of(step, state)
 
 
 MODEL = Model(
     presentation=PRESENTATION,
-    states={"calibrate1": steps.Settled, "calibrate2": steps.Solved, "run": steps.Solved},
-    wanted_tables=checks.wanted_tables,
-    check=checks.check,
+    states={"calibrate1": AfterStep1, "calibrate2": Solved, "run": Solved},
+    wanted_tables=requirements.wanted_tables,
+    check=check,
     check_scenario=steps.check_scenario,
     calibrate1=steps.calibrate1,
     calibrate2=steps.calibrate2,

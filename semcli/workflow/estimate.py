@@ -7,8 +7,8 @@ import numpy as np
 from semcli.errors import Faults, InputError
 from semcli.inputs.study import read_study
 from semcli.outputs.tables import Table, Value
-from semcli.spatial.history import NO_INSTRUMENTS, estimate
-from semcli.spatial.observation import SIDES
+from semcli.spatial.calibration.history import NO_INSTRUMENTS, estimate
+from semcli.spatial.calibration.observation import SIDES
 from semcli.workflow.project import Project
 
 

@@ -76,7 +76,7 @@ def run(start: Checkpoint, scenario: Scenario, solver: str | None = None) -> Sol
         solved.checkpoint,
         description=scenario.description,
         shocks=(*context, *(shock.words for shock in scenario.shocks)),
-        before=start.records.only(changed),
+        before=(solved.checkpoint.before or start.records).only(changed),
     )
     return replace(solved, checkpoint=checkpoint)
 
@@ -108,6 +108,11 @@ def _take(
     # A method may overflow on its way to failing. The certificate is the judge, so numpy need not speak.
     with np.errstate(all="ignore"):
         outcome: Outcome = getattr(model, step)(*arguments, solver)
-    seconds, warnings = time.perf_counter() - started, tuple(dict.fromkeys((*warnings, *outcome.warnings)))
+    seconds, warnings = (
+        time.perf_counter() - started,
+        tuple(dict.fromkeys((*outcome.caveats, *warnings, *outcome.warnings))),
+    )
     parts = (outcome.records, outcome.state, outcome.residual, solver or BUILT_IN, outcome.notes, warnings)
-    return Solved(Checkpoint(name, step, settings, hashes, *parts), seconds)
+    return Solved(
+        Checkpoint(name, step, settings, hashes, *parts, caveats=outcome.caveats, before=outcome.before), seconds
+    )

@@ -4,7 +4,7 @@ import pytest
 from scipy.optimize import linprog, minimize
 
 from semcli import InputError, NoEquilibriumError, Study
-from semcli.spatial.history import semidefinite_fit
+from semcli.spatial.calibration.history import semidefinite_fit
 from tests.markets import assert_same, by_region, goods_case, random_case, values, world
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from semcli.solvers import linear
-from semcli.spatial import curves
-from semcli.spatial.pyomo_equilibrium import solve_once
+from semcli.spatial import straight_curves as curves
+from semcli.spatial.pyomo.equilibrium import solve_once
 from tests.markets import assert_same, by_region, goods_case, random_case, random_scenario, values, world
 
 

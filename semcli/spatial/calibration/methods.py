@@ -9,13 +9,14 @@ from semcli.errors import InputError, NoEquilibriumError
 from semcli.model.labels import Labels
 from semcli.model.seam import certified
 from semcli.model.settings import CalibrationSettings
-from semcli.spatial import blpp, equilibrium, pmp
-from semcli.spatial.certificate import worst_violation
-from semcli.spatial.curves import Curves
+from semcli.spatial.calibration import blpp, pmp
+from semcli.spatial.calibration.observation import Observation
 from semcli.spatial.market import Equilibrium, Market, at_rest
-from semcli.spatial.observation import Observation
-from semcli.spatial.settle import settle
-from semcli.spatial.statement import state
+from semcli.spatial.solving import equilibrium
+from semcli.spatial.solving.certificate import worst_violation
+from semcli.spatial.solving.statement import state
+from semcli.spatial.solving.tie_break import break_ties
+from semcli.spatial.straight_curves import Curves
 
 PROOF_TOLERANCE = 1e-6
 
@@ -97,7 +98,7 @@ def _anchored_at_world_price(market: Market) -> Market:
         middle = (low + high) / 2
         glut = (quantity(market.supply, middle) - quantity(market.demand, middle)).sum(axis=1, keepdims=True) > 0
         low, high = np.where(glut, low, middle), np.where(glut, middle, high)
-    price = np.broadcast_to(high, market.floor.shape)
+    price = np.broadcast_to(high, market.shape)
     supply, demand = (
         replace(c, quantity=quantity(c, price), price=price * c.present) for c in (market.supply, market.demand)
     )
@@ -120,5 +121,5 @@ def _proved(market: Market, point: Equilibrium, labels: Labels, solver: str | No
             f"by up to {worst.max():.1e} of the region's size. Look for extreme values with `sem check`."
         )
     statement = state(market)
-    baseline = settle(statement, statement.point(point), point)
+    baseline = break_ties(statement, statement.point(point), point)
     return baseline, max(residual, certified(*worst_violation(market, baseline, labels)))

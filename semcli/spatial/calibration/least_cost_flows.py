@@ -1,6 +1,6 @@
 """Calibration, step 1: the least-cost flows (the note's eqs. 7 to 9)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,20 +11,9 @@ from semcli.model.seam import certified
 from semcli.solvers.finish import finish
 from semcli.solvers.program import Point, Program, UnsolvedError, incidence
 from semcli.solvers.ties import closest_levels
-from semcli.spatial.equilibrium import gave_up
-from semcli.spatial.observation import Observation
-
-
-@dataclass(frozen=True)
-class FlowProblem:
-    """One good's LP. With `net`, each region keeps supply − demand. Otherwise it keeps both, or has a `capacity`."""
-
-    cost: Array
-    routes: Array  # mask
-    supply: Array
-    demand: Array
-    net: bool
-    capacity: bool
+from semcli.spatial.calibration.observation import Observation
+from semcli.spatial.solving.no_equilibrium import gave_up
+from semcli.spatial.step_problems import FlowProblem
 
 
 def trade_costs(seen: Observation) -> Array:
@@ -68,6 +57,15 @@ def least_cost_flows(
         regions = np.arange(len(labels.regions))
         flows[:, regions, regions] = diagonal(seen.flows)
     return flows, residual, unique
+
+
+def transit(seen: Observation, flows: Array) -> Array | None:
+    """What `flows` send through a region, which its curves then count as supply and demand. None if that is little."""
+    if np.array_equal(flows, seen.flows) or not seen.flows.any():
+        return None
+    added = np.minimum(flows.sum(axis=2) - seen.supply, flows.sum(axis=1) - seen.demand)
+    added = np.where((added > 0.05 * seen.supply) & (added > 1e-9 * seen.demand), added, 0.0)
+    return added if added.any() else None
 
 
 def as_program(problem: FlowProblem) -> tuple[Program, Array]:
@@ -119,7 +117,7 @@ def _solve(problem: FlowProblem, observed: Array, labels: Labels, solver: str | 
             'Set flows = "totals" or "observed" under [calibration] in sem.toml.'
         ) from error
     except UnsolvedError as error:
-        raise gave_up("the least-cost flows", solver) from error
+        raise gave_up("the least-cost flows", solver, error) from error
     flows = np.zeros(observed.shape)
     flows.flat[route] = levels
     return flows, certified(_residual(problem, flows, point.prices, program), "the conditions of step 1"), unique
@@ -134,7 +132,7 @@ def _rough_answer(problem: FlowProblem, program: Program, route: Array, observed
 
     if solver is None:
         return own()
-    from semcli.spatial.pyomo_calibration import solve_flows
+    from semcli.spatial.pyomo.calibration import solve_flows
 
     try:
         flows, prices = solve_flows(problem, solver)

@@ -9,14 +9,15 @@ from semcli.solvers.program import Point, Program, row_entries
 from semcli.solvers.projection import nearest_prices
 from semcli.solvers.ties import BREAK_EVEN, closest_levels, fullest_lanes
 from semcli.spatial.market import Equilibrium
-from semcli.spatial.statement import Statement
+from semcli.spatial.parts.routes import ORDINARY, route_ends
+from semcli.spatial.solving.statement import Statement
 
 
-def settle(statement: Statement, point: Point, baseline: Equilibrium) -> Equilibrium:
+def break_ties(statement: Statement, point: Point, baseline: Equilibrium) -> Equilibrium:
     """The flows closest to the baseline's, and then the prices that the conditions leave open."""
-    program, network = statement.program, 2 * statement.market.floor.size
-    shut = np.zeros(len(program.stock), dtype=bool)
-    shut[network:] = program.stock[network:] == 0
+    program = statement.program
+    limits = np.arange(len(program.stock)) >= statement.nodes
+    shut = limits & (program.stock == 0)
     # A quota of zero is a ban: its lanes take no part, and its rent is worked out last.
     barred = program.touching(shut) if shut.any() else np.zeros(0, dtype=int)
     if len(barred):
@@ -24,54 +25,53 @@ def settle(statement: Statement, point: Point, baseline: Equilibrium) -> Equilib
         cost[barred] = np.inf
         program = replace(program, cost=cost)
 
-    target = np.concatenate([baseline.producer_price.ravel(), baseline.consumer_price.ravel()])
-    target = np.pad(target, (0, len(program.stock) - network))
-    point = Point(point.levels, _open_prices(program, point, target, network))
-    levels, unique = _flows(statement, program, point, baseline.flows.ravel(), network)
+    target = np.zeros(len(program.stock))
+    target[statement.mask("producer_price")] = baseline.producer_price.ravel()
+    target[statement.mask("consumer_price")] = baseline.consumer_price.ravel()
+    point = Point(point.levels, _open_prices(statement, program, point, target))
+    levels, unique = _flows(statement, program, point, baseline.flows.ravel())
     prices = point.prices
     if not np.array_equal(levels > 0, point.levels > 0):
-        prices = _open_prices(program, Point(levels, prices), target, network)
+        prices = _open_prices(statement, program, Point(levels, prices), target)
     for quota in np.flatnonzero(shut):
         prices[quota] = 0.0
         prices[quota] = _bounds(statement.program, Point(levels, prices), np.arange(len(shut)) == quota)[0][quota]
     return statement.equilibrium(Point(levels, prices), unique)
 
 
-def _flows(statement: Statement, program: Program, point: Point, baseline: Array, network: int) -> tuple[Array, bool]:
-    loose = point.prices <= BREAK_EVEN * program.unit
-    glutted = np.zeros(len(loose), dtype=bool)
-    glutted[network // 2 : network] = (loose & (program.turnover(point.levels) > 0))[network // 2 : network]
-    loose[network // 2 : network] = False
+def _flows(statement: Statement, program: Program, point: Point, baseline: Array) -> tuple[Array, bool]:
+    buyers, free = statement.mask("consumer_price"), point.prices <= BREAK_EVEN * program.unit
+    loose, glutted = free & ~buyers, free & buyers & (program.turnover(point.levels) > 0)
     if glutted.any():
         # At a price of zero a buyer takes no more than it wants, unless a negative cost pays someone to dump there.
         lanes = program.touching(glutted)
         lanes = lanes[(lanes < program.optional) & (program.slope[lanes] == 0)]
         lanes = lanes[program.margins(point)[lanes] <= BREAK_EVEN * program.level_unit[lanes]]
-        gifts = (program.use[lanes] @ np.where(loose | glutted, 0.0, 1.0)) == 0
-        loose[program.ends[1][lanes[~gifts]]] = True
-        point = Point(_without_gifts(program, point.levels, lanes[gifts], network), point.prices)
-    levels, unique = closest_levels(program, point, statement.route, baseline, loose, network)
+        costs_nothing = (program.use[lanes] @ np.where(loose | glutted, 0.0, 1.0)) == 0
+        loose[program.ends[1][lanes[~costs_nothing]]] = True
+        point = Point(_trim_free_deliveries(statement, point.levels, lanes[costs_nothing]), point.prices)
+    levels, unique = closest_levels(program, point, statement.route, baseline, loose, statement.nodes)
     if glutted.any():
-        levels = _without_gifts(program, levels, lanes[gifts], network)
-    if len(statement.route) > statement.lanes[0].stop:
-        levels = fullest_lanes(program, Point(levels, point.prices), statement.route, statement.lanes[0].stop, network)
+        levels = _trim_free_deliveries(statement, levels, lanes[costs_nothing])
+    ordinary = statement.activities[ORDINARY].span.stop
+    if len(statement.route) > ordinary:
+        levels = fullest_lanes(program, Point(levels, point.prices), statement.route, ordinary, statement.nodes)
     return levels, unique
 
 
-def _without_gifts(program: Program, levels: Array, gifts: Array, network: int) -> Array:
+def _trim_free_deliveries(statement: Statement, levels: Array, free: Array) -> Array:
     """Cut free deliveries back to each buyer's demand, local sales first. The rest stays unsold with the seller."""
-    levels = levels.copy()
-    exporter, importer = (end[gifts] for end in program.ends)
-    local = exporter + network // 2 == importer
+    program, levels = statement.program, levels.copy()
+    local, importer = np.equal(*route_ends(statement.route[free], statement.market.shape[1])), program.ends[1][free]
     for chosen in (local, ~local):
-        lanes, buyer = gifts[chosen], importer[chosen]
+        lanes, buyer = free[chosen], importer[chosen]
         delivered = np.bincount(buyer, levels[lanes], len(program.stock))
         cut = np.clip(ratio(program.excess(levels), delivered), 0, 1)[buyer]
         levels[lanes] *= np.where(cut > 1 - 1e-12, 0.0, 1 - cut)
     return levels
 
 
-def _open_prices(program: Program, point: Point, target: Array, network: int) -> Array:
+def _open_prices(statement: Statement, program: Program, point: Point, target: Array) -> Array:
     """Set the prices that no curve pins down, in this order.
 
     1. Those of markets that trade fixed quantities, and rents: as near as can be to the baseline, or to zero.
@@ -79,9 +79,8 @@ def _open_prices(program: Program, point: Point, target: Array, network: int) ->
     3. A region that buys nothing has the cheapest delivered price.
     """
     levels, prices = point.levels, point.prices.copy()
-    side = np.minimum(np.arange(len(prices)) // (network // 2), 2)
     idle = (program.turnover(levels) == 0) & (program.stock == 0)
-    idle_seller, idle_buyer = idle & (side == 0), idle & (side == 1)
+    idle_seller, idle_buyer = idle & statement.mask("producer_price"), idle & statement.mask("consumer_price")
     loose = _unpinned(program, levels) & ~idle
     if not (idle.any() or loose.any()):
         return prices

@@ -10,10 +10,10 @@ from semcli.model.labels import Labels
 from semcli.model.settings import CalibrationSettings
 from semcli.solvers.program import UnsolvedError, incidence
 from semcli.solvers.projection import nearest_prices
-from semcli.spatial.curves import misshapen
-from semcli.spatial.equilibrium import gave_up
-from semcli.spatial.history import semidefinite_part
+from semcli.spatial.calibration.history import semidefinite_part
 from semcli.spatial.market import Equilibrium, Market, at_rest
+from semcli.spatial.solving.no_equilibrium import gave_up
+from semcli.spatial.straight_curves import misshapen
 
 
 def calibrate(

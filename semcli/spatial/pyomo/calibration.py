@@ -7,8 +7,7 @@ import pyomo.environ as pyo
 
 from semcli.arrays import Array
 from semcli.solvers import external
-from semcli.spatial.blpp import PriceProblem
-from semcli.spatial.flows import FlowProblem
+from semcli.spatial.step_problems import FlowProblem, PriceProblem
 
 
 def _routes(m: pyo.Block, names: Sequence, mask: Array) -> dict:
@@ -82,5 +81,5 @@ def solve_prices(problem: PriceProblem, solver: str) -> Array:
     unit = float(problem.price.max()) / 10 or 1.0
     define_prices(m, problem, regions, unit)
     m.Eq_Obj = pyo.Objective(expr=m.z)
-    external.solve(m, solver)
+    external.solve(m, solver, duals=False)
     return unit * np.array([p[i].value if i in p else 0.0 for p in (m.prodprice2, m.consprice2) for i in regions])

@@ -8,9 +8,9 @@ import numpy as np
 from semcli.arrays import Array, compact, constant, diagonal
 from semcli.model.settings import Settings
 from semcli.model.study import Study
-from semcli.spatial.curves import DEMAND, SUPPLY, Curves
-from semcli.spatial.history import Estimate, estimate
+from semcli.spatial.calibration.history import Estimate, estimate
 from semcli.spatial.market import Market
+from semcli.spatial.straight_curves import DEMAND, SUPPLY, Curves
 
 SIDES = {SUPPLY: ("Supply", "Production"), DEMAND: ("Demand", "Consumption")}
 

@@ -7,7 +7,7 @@ import numpy as np
 from semcli.arrays import Array, ratio
 from semcli.errors import Faults
 from semcli.model.study import Study
-from semcli.spatial.curves import SUPPLY, Curves
+from semcli.spatial.straight_curves import SUPPLY, Curves
 
 NO_INSTRUMENTS = (
     "The curves come from regressions of prices on quantities with no instruments, as in the paper. Prices and "

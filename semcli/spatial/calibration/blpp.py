@@ -4,7 +4,7 @@ The flows are known, so the note's penalty has an exact limit: a convex QP in th
 that breaks even. An unused route's cost rises only if that is above the observed one.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import vstack
@@ -13,25 +13,10 @@ from semcli.arrays import Array, abroad, diagonal
 from semcli.model.settings import CalibrationSettings
 from semcli.solvers.program import UnsolvedError, incidence
 from semcli.solvers.projection import nearest_prices
-from semcli.spatial.equilibrium import gave_up
+from semcli.spatial.calibration.observation import Observation
 from semcli.spatial.market import Equilibrium, Market, at_rest
-from semcli.spatial.observation import Observation
-
-
-@dataclass(frozen=True)
-class PriceProblem:
-    """One good's QP. On a route, the cost that breaks even is (pD − specific − gain × pS) / freight."""
-
-    price_weight: float
-    cost_weight: float
-    gain: Array
-    freight: Array
-    specific: Array
-    cost: Array
-    price: Array
-    sellers: Array
-    routes: Array  # those into a region that buys: the others constrain nothing
-    used: Array
+from semcli.spatial.solving.no_equilibrium import gave_up
+from semcli.spatial.step_problems import PriceProblem
 
 
 def price_problems(market: Market, flows: Array, price: Array, settings: CalibrationSettings) -> list[PriceProblem]:
@@ -50,7 +35,7 @@ def calibrate(
     try:
         prices = np.stack([_prices(p, solver) for p in price_problems(market, flows, observed_price, settings)])
     except UnsolvedError as error:
-        raise gave_up("prices and costs that fit the flows", solver) from error
+        raise gave_up("prices and costs that fit the flows", solver, error) from error
     producer, consumer = prices[:, 0], prices[:, 1]
     chain, supply, demand = market.chain(), flows.sum(axis=2), flows.sum(axis=1)
     break_even = chain.break_even_cost(producer, consumer)
@@ -92,7 +77,7 @@ def _prices(problem: PriceProblem, solver: str | None) -> Array:
     )
     start = np.concatenate([problem.price, likely])
     if solver is not None:
-        from semcli.spatial.pyomo_calibration import solve_prices
+        from semcli.spatial.pyomo.calibration import solve_prices
 
         start = solve_prices(problem, solver)
     prices = nearest_prices(

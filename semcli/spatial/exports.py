@@ -4,31 +4,28 @@ import re
 from collections.abc import Callable, Sequence
 from functools import partial
 
-import numpy as np
 import pyomo.environ as pyo
 
-from semcli.arrays import compact
 from semcli.errors import InputError
 from semcli.model.labels import Labels
 from semcli.model.seam import Problem, Step
-from semcli.spatial.blpp import price_problems
-from semcli.spatial.checks import flow_rule
-from semcli.spatial.curves import asymmetric
-from semcli.spatial.flows import flow_problems
-from semcli.spatial.market import Market
-from semcli.spatial.observation import observe, table_names
-from semcli.spatial.pyomo_calibration import define_flows, define_prices
-from semcli.spatial.pyomo_equilibrium import Symbols, define_conditions, define_optimum
-from semcli.spatial.steps import Settled, Solved, Year
+from semcli.spatial.calibration.blpp import price_problems
+from semcli.spatial.calibration.least_cost_flows import flow_problems
+from semcli.spatial.calibration.observation import observe, table_names
+from semcli.spatial.calibration.requirements import flow_rule
+from semcli.spatial.pyomo.calibration import define_flows, define_prices
+from semcli.spatial.pyomo.equilibrium import define_conditions, define_optimum, has_optimum
+from semcli.spatial.pyomo.symbols import Symbols
+from semcli.spatial.states import AfterStep1, Solved, Year
 
 
-def problem_of(step: Step, state: Settled | Solved) -> Problem:
-    if isinstance(state, Settled):
+def problem_of(step: Step, state: AfterStep1 | Solved) -> Problem:
+    if isinstance(state, AfterStep1):
         return _flows(state)
     if step == "calibrate2" and state.settings.method == "blpp":
         return _prices(state)
     goods, regions = _plain(state.labels.goods), _plain(state.labels.regions)
-    optimum = all(_is_optimum(year.market) for year in state.years)
+    optimum = all(has_optimum(year.market) for year in state.years)
 
     def define(block: pyo.Block, year: Year) -> None:
         symbols = Symbols(block, year.market, goods, regions)
@@ -41,7 +38,7 @@ def problem_of(step: Step, state: Settled | Solved) -> Problem:
     return Problem(m, "quadratic")
 
 
-def _flows(state: Settled) -> Problem:
+def _flows(state: AfterStep1) -> Problem:
     study, regions = state.study, _plain(state.study.labels.regions)
     rule = flow_rule(study.settings, table_names(study))
     if rule == "observed":
@@ -64,15 +61,6 @@ def _prices(state: Solved) -> Problem:
     m, blocks = _assembled([partial(define_prices, problem=p, names=regions) for p in problems], _markets(state.labels))
     m.Eq_Obj = pyo.Objective(expr=sum(block.z for block in blocks))
     return Problem(m, "quadratic")
-
-
-def _is_optimum(market: Market) -> bool:
-    """Whether the conditions are those of a QP: no rate on prices, and symmetric slopes."""
-    chains = [market.chain(), *(market.chain(quota.rates) for quota in market.quotas if quota.rates)]
-    rated = any((market.open & ((compact(c.gain) != 1) | (compact(c.freight) != 1))).any() for c in chains)
-    subsidy = market.production_subsidy
-    uneven = (np.ptp(subsidy, axis=0) > 0) & (market.supply.slope * (1 - np.eye(len(subsidy)))).any(axis=(1, 2))
-    return not (rated or (asymmetric(market.supply) | asymmetric(market.demand) | uneven).any())
 
 
 def _assembled(

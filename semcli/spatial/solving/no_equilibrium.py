@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from semcli.arrays import compact, ratio
-from semcli.errors import figure
+from semcli.errors import NoEquilibriumError, figure
 from semcli.model.labels import Labels
+from semcli.solvers.program import SolverError
 from semcli.spatial.market import Market
-from semcli.spatial.statement import state
+from semcli.spatial.solving.statement import state
 
 
 def cause(market: Market, labels: Labels) -> str | None:
@@ -39,13 +40,12 @@ def _shortage(market: Market, labels: Labels) -> str | None:
         return None
     from semcli.solvers.simplex import InfeasibleError, least_cost
 
-    program = state(market).program
+    statement = state(market)
+    program, buyers = statement.program, statement.markets["consumer_price"].index
     try:
-        least_cost(
-            replace(program, cost=np.zeros(len(program.cost))), np.zeros(len(program.cost), dtype=bool), _buyers(market)
-        )
+        least_cost(replace(program, cost=np.zeros(len(program.cost))), np.zeros(len(program.cost), dtype=bool), buyers)
     except InfeasibleError as error:
-        short = error.shortage[_buyers(market)].reshape(market.floor.shape)
+        short = error.shortage[buyers].reshape(market.shape)
         return (
             f"the fixed demand of {labels.where(short > 0)} cannot be met: "
             f"what can be produced and shipped falls short by {figure(short.sum())}"
@@ -53,5 +53,14 @@ def _shortage(market: Market, labels: Labels) -> str | None:
     return None
 
 
-def _buyers(market: Market) -> np.ndarray:
-    return market.floor.size + np.arange(market.floor.size)
+def gave_up(what: str, solver: str | None, error: Exception | None = None) -> NoEquilibriumError:
+    """For a problem in which no fault was found."""
+    if solver is None:
+        return NoEquilibriumError(
+            f"The engine did not find {what}. Look for extreme values with `sem check`, or try --solver piqp."
+        )
+    why = error if isinstance(error, SolverError) else "its answer was not exact enough"
+    other = "highs" if solver == "piqp" else "piqp"
+    return NoEquilibriumError(
+        f"The solver {solver} did not find {what}: {why}. Leave out --solver, or use --solver {other}."
+    )

@@ -1,0 +1,1 @@
+"""From the tables to a market whose equilibrium is the baseline."""

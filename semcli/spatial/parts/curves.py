@@ -1,0 +1,182 @@
+"""Supply, demand and each region's two balances (the note's eqs. 1 to 4).
+
+pS ⊥ s − Σ x shipped                s ⊥ b + S s − (1 + production subsidy) pS
+pD ⊥ Σ x received − d               d ⊥ pD − (a − D d)
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from semcli.arrays import Array, above_noise, positive_sizes, ratio
+from semcli.errors import InputError
+from semcli.model.shocks import Shock
+from semcli.solvers.blocks import Activities, Triplets
+from semcli.spatial.part import Assembly, Audit, Ledger, Part, Solution
+from semcli.spatial.straight_curves import SUPPLY, Curves
+
+if TYPE_CHECKING:
+    from semcli.spatial.market import Equilibrium, Market
+
+
+@dataclass(frozen=True, kw_only=True)
+class Data:
+    supply: Curves
+    demand: Curves
+    production_subsidy: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Levels:
+    supply: Array
+    demand: Array
+    producer_price: Array
+    consumer_price: Array
+
+
+# The statement
+
+
+def state(market: "Market", program: Assembly) -> None:
+    regions, typical = market.shape[1], market.typical_price()
+    sizes = positive_sizes(np.concatenate([_size(market.supply, typical), _size(market.demand, typical)], axis=1))
+    everyone, unit = np.arange(market.supply.fixed.size), np.repeat(typical, regions)
+    program.sellers = program.markets("producer_price", everyone, sizes[:, :regions].ravel(), unit)
+    program.buyers = program.markets("consumer_price", everyone, sizes[:, regions:].ravel(), unit)
+    for name, curves, balances, per_price in (
+        ("supply", market.supply, program.sellers, 1 + market.production_subsidy),
+        ("demand", market.demand, program.buyers, np.ones(market.shape)),
+    ):
+        given, moving = np.where(curves.fixed, curves.quantity, 0.0), np.flatnonzero(~curves.fixed)
+        program.stock[balances] += curves.side * given.ravel()
+        program.others[name] = Activities(
+            moving,
+            balances[moving, None],
+            use=-curves.side,
+            pay=-curves.side * per_price.flat[moving][:, None],
+            cost=curves.side * curves.price_at(given).flat[moving],
+            slope=curves.own_slope.flat[moving],
+            cross=_cross_slopes(curves),
+        )
+
+
+def _size(curves: Curves, unit: Array) -> Array:
+    response = np.where(curves.fixed, 0.0, ratio(unit[:, None], curves.own_slope))
+    return np.where(curves.quantity > 0, curves.quantity, 0.01 * response)
+
+
+def _cross_slopes(curves: Curves) -> Triplets | None:
+    if (goods := len(curves.fixed)) == 1:
+        return None
+    moving = ~curves.fixed.T
+    region, good, other = np.nonzero(curves.slope * (1 - np.eye(goods)) * moving[:, :, None] * moving[:, None, :])
+    place = (np.cumsum(~curves.fixed) - 1).reshape(curves.fixed.shape)
+    return place[good, region], place[other, region], curves.slope[region, good, other]
+
+
+def read(market: "Market", solution: Solution) -> dict[str, Array]:
+    found = {name: solution.spread(name, market.shape) for name in ("producer_price", "consumer_price")}
+    for name, curves in (("supply", market.supply), ("demand", market.demand)):
+        found[name] = np.where(curves.fixed, curves.quantity, solution.spread(name, market.shape))
+    return found
+
+
+# The certificate
+
+
+def certify(market: "Market", result: "Equilibrium", audit: Audit) -> None:
+    producer, consumer, size, price = result.producer_price, result.consumer_price, audit.size, audit.price
+    audit.check("the seller's balance (eq. 1)", np.minimum(producer / price, (audit.unshipped + result.supply) / size))
+    audit.check("the buyer's balance (eq. 2)", np.minimum(consumer / price, (audit.unbought - result.demand) / size))
+    willingness = market.demand.intercept - np.einsum("nkl,ln->kn", market.demand.slope, result.demand)
+    marginal_cost = market.supply.intercept + np.einsum("nkl,ln->kn", market.supply.slope, result.supply)
+    receipts = (1 + market.production_subsidy) * producer
+    for condition, curves, quantity, gap in (
+        ("the demand curve (eq. 3)", market.demand, result.demand, consumer - willingness),
+        ("the supply curve (eq. 4)", market.supply, result.supply, marginal_cost - receipts),
+    ):
+        off_curve = np.minimum(quantity / size, gap / price)
+        audit.check(condition, np.where(curves.fixed, (quantity - curves.quantity) / size, off_curve))
+
+
+# The accounts
+
+
+def account(market: "Market", result: "Equilibrium", ledger: Ledger) -> None:
+    ledger.found |= {
+        "supply": result.supply,
+        "demand": result.demand,
+        "producer_price": np.where(market.supply.present, result.producer_price, np.nan),
+        "consumer_price": np.where(market.demand.present, result.consumer_price, np.nan),
+        "consumer_surplus": consumer_surplus(market, result),
+        "producer_surplus": producer_surplus(market, result),
+    }
+    ledger.book("public_revenue", -market.production_subsidy * result.producer_price * result.supply)
+    flow, offered, wanted = ledger.shipments.flow, ledger.offered + result.supply, ledger.wanted + result.demand
+    shipped, received = ledger.shipments.to_exporter(flow), ledger.shipments.to_importer(flow)
+    unsold = np.where(result.producer_price == 0, above_noise(offered - shipped, offered), 0.0)
+    unsold += np.where(result.consumer_price == 0, above_noise(received - wanted, received), 0.0)
+    if unsold.any():
+        ledger.book("unsold", unsold)
+
+
+def consumer_surplus(market: "Market", result: "Equilibrium") -> Array:
+    """(a − D d / 2 − pD) d. A fixed demand has no such area."""
+    curves, demand = market.demand, result.demand
+    surplus = (curves.intercept - curves.rise(demand) / 2 - result.consumer_price) * demand
+    return np.where(curves.fixed & (demand > 0), np.nan, surplus)
+
+
+def producer_surplus(market: "Market", result: "Equilibrium") -> Array:
+    """Revenue less cost. Marginal cost is cut off at zero along the ray from nothing to the region's supplies."""
+    curves, supply = market.supply, result.supply
+    first, last = curves.intercept, curves.price_at(supply)
+    triangle = ratio(np.maximum(np.maximum(first, last), 0) ** 2, 2 * np.abs(last - first))
+    unit_cost = np.where(np.minimum(first, last) < 0, triangle, (first + last) / 2)
+    return ((1 + market.production_subsidy) * result.producer_price - np.where(curves.fixed, 0.0, unit_cost)) * supply
+
+
+# The shocks
+
+
+def production_subsidy(market: "Market", shock: Shock) -> "Market":
+    return replace(market, production_subsidy=shock.applied_to_rate(market.production_subsidy, market.supply.present))
+
+
+def scale_curves(side: str, market: "Market", shock: Shock) -> "Market":
+    curves: Curves = getattr(market, side)
+    return _with(market, curves.scaled(shock.applied(np.ones(curves.fixed.shape), curves.present)))
+
+
+def turn_curves(side: str, market: "Market", shock: Shock) -> "Market":
+    """A curve at a quantity of zero has no elasticity to set, and keeps its slope."""
+    curves: Curves = getattr(market, side)
+    chosen = shock.selected(curves.present)
+    wanted = np.where(chosen, np.abs(shock.value), 1.0)
+    if shock.change == "set":
+        trading = chosen & (curves.quantity > 0) & (wanted > 0)
+        curves = curves.loosened(trading & curves.fixed, wanted)
+        now = curves.elasticity()
+        if not (now[trading] > 0).all():
+            raise InputError(
+                f"{shock.place}: a selected curve is flat, or stands at a price of zero, so it has no elasticity "
+                "to set. Leave that region out, or use 'scale'."
+            )
+        wanted = np.where(trading, ratio(wanted, now), np.where(wanted == 0, 0.0, 1.0))
+    return _with(market, curves.turned(wanted))
+
+
+def _with(market: "Market", curves: Curves) -> "Market":
+    return replace(market, supply=curves) if curves.side == SUPPLY else replace(market, demand=curves)
+
+
+SHOCKS = {
+    "production_subsidy": production_subsidy,
+    "supply_elasticity": partial(turn_curves, "supply"),
+    "demand_elasticity": partial(turn_curves, "demand"),
+    "supply": partial(scale_curves, "supply"),
+    "demand": partial(scale_curves, "demand"),
+}
+PART = Part(state, read, certify, account, SHOCKS)  # type: ignore[arg-type]

@@ -1,0 +1,1 @@
+"""Assemble the parts, solve, break ties, certify, and explain a failure."""

@@ -1,0 +1,1 @@
+"""What the notes and warnings say."""
