@@ -58,6 +58,10 @@ class Checkpoint:
     written_by: str = __version__
     checksum: str = ""
 
+    @property
+    def lesser_warnings(self) -> list[str]:
+        return [warning for warning in self.warnings if warning not in self.caveats]
+
 
 def encode(checkpoint: Checkpoint) -> tuple[bytes, str]:
     """The file's bytes and its checksum. Equal checkpoints give equal bytes."""

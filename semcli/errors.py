@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import SupportsInt
 
 MOST_FAULTS_SHOWN = 200
+OUT_OF_MEMORY = "The study does not fit in this machine's memory. Merge regions, or use fewer --jobs."
 
 
 class SemError(Exception):

@@ -23,6 +23,10 @@ def iso3(code: str) -> str | None:
     return country.alpha_3 if country else None
 
 
+def is_country(label: str) -> bool:
+    return label.isalpha() and iso3(label) is not None
+
+
 @cache
 def _countries() -> dict[str, Any]:
     """By ISO3 code. Where parts of a country share its code, the largest entry is the country."""

@@ -1,5 +1,6 @@
 """The command line: parse, call the workflow, print. Each command imports what it needs, so that starting is quick."""
 
+import errno
 import gc
 import os
 import sys
@@ -8,7 +9,7 @@ from typing import Any
 import click
 
 from semcli.cli import results, solving, starting
-from semcli.errors import SemError
+from semcli.errors import OUT_OF_MEMORY, SemError
 from semcli.outputs import terminal
 from semcli.version import __version__
 
@@ -26,9 +27,7 @@ class _Sem(click.Group):
             terminal.message(str(error), "Error")
             ctx.exit(error.exit_code)
         except MemoryError:
-            terminal.message(
-                "The study does not fit in this machine's memory. Merge regions, or use fewer --jobs.", "Error"
-            )
+            terminal.message(OUT_OF_MEMORY, "Error")
             ctx.exit(3)
         except KeyboardInterrupt:
             terminal.message("Interrupted. Every file is whole; `sem run --all --skip-done` goes on with a batch.")
@@ -51,10 +50,18 @@ for _command in (*solving.COMMANDS, *starting.COMMANDS, *results.COMMANDS):
 
 
 def main() -> None:
+    if sys.getfilesystemencoding() == "ascii":  # a bare locale, in which Python cannot name a file 'Sé'
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", "-m", "semcli", *sys.argv[1:]])
     # One thread gives the same digits whatever the number of cores or of --jobs, and starts faster.
     os.environ.update(dict.fromkeys(THREAD_SETTINGS, "1"))
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     gc.set_threshold(100_000)  # importing and reading make many objects and few cycles
-    sem(prog_name="sem")
+    try:
+        sem(prog_name="sem")
+    except OSError as error:  # click prints the help and the version itself
+        if error.errno != errno.ENOSPC:
+            raise
+        terminal.message(f"Output cannot be written ({error.strerror}). Free some disk space.", "Error")
+        os._exit(3)

@@ -102,9 +102,10 @@ class Reporter:
         self.exit_code = max(self.exit_code, report.exit_code)
         if self.as_json:
             fields = ("name", "status", "residual", "solve_seconds", "warnings", "files", "error", "exit_code")
-            print(json.dumps({name: getattr(report, name) for name in fields}), flush=True)
+            terminal.result(json.dumps({name: getattr(report, name) for name in fields}))
         elif notes := [note for note in report.notes if note not in self.said]:
-            self.say(f"{report.name}: {notes[0]}" if self.brief else "\n  ".join([report.name, *notes]))
+            brief = f"{report.name}: {'Not to be trusted (see the warning). ' * bool(report.caveats)}{notes[0]}"
+            self.say(brief if self.brief else "\n  ".join([report.name, *report.caveats, *notes]))
         own = [warning for warning in report.warnings if warning not in self.said]
         terminal.warn([warning for warning in own if warning not in self.warned], f"{report.name}: ")
         self.repeats += not self.warned.isdisjoint(own)

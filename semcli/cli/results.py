@@ -39,6 +39,8 @@ def show(checkpoint: str, variables: tuple[str, ...], as_csv: bool) -> None:
     elif variables:
         terminal.print_tables(variable_tables(records, records.variables, 6))
     else:
+        for caveat in found.caveats:
+            terminal.result(f"{caveat}\n")
         terminal.print_tables(overview(records, found.before, model_of(found.settings).presentation, found.step))
         terminal.message(
             f"For one variable: sem show {checkpoint} VARIABLE. For all of them: sem show {checkpoint} --csv."

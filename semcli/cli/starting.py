@@ -176,7 +176,7 @@ def completion(ctx: click.Context, shell: str) -> None:
 
     script = get_completion_class(shell)
     assert script is not None
-    click.echo(script(ctx.find_root().command, {}, "sem", "_SEM_COMPLETE").source())
+    terminal.result(script(ctx.find_root().command, {}, "sem", "_SEM_COMPLETE").source())
 
 
 COMMANDS = (init, importing, check, estimate, completion)

@@ -1,6 +1,8 @@
 """One table's entries: labels matched with numbers, and checked against the table's declaration."""
 
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +26,12 @@ class Key:
     labels: list[str]
     places: list[str]  # where each label first appears
 
+    def at(self, codes: Array) -> "Key":
+        """The key of some entries, with only their labels."""
+        kept = np.unique(codes[codes >= 0])
+        renumbered = np.where(codes >= 0, np.searchsorted(kept, codes), -1)
+        return Key(renumbered, [self.labels[code] for code in kept], [self.places[code] for code in kept])
+
 
 @dataclass(frozen=True)
 class Entries:
@@ -33,6 +41,14 @@ class Entries:
     values: dict[str, Array]  # NaN is blank; text columns hold strings
     skipped: dict[str, str]  # the places of labels in rows taken for titles
     warnings: list[str]
+
+    def only(self, axis: str, label: str) -> "Entries":
+        """The entries that have this label in one of the keys."""
+        wanted = [code for code, own in enumerate(self.keys[axis].labels) if label_key(own) == label_key(label)]
+        shape = np.broadcast_shapes(*(key.codes.shape for key in self.keys.values()))
+        chosen = np.isin(np.broadcast_to(self.keys[axis].codes, shape), wanted)
+        keys = {name: key.at(np.broadcast_to(key.codes, shape)[chosen]) for name, key in self.keys.items()}
+        return replace(self, keys=keys, values={name: values[chosen] for name, values in self.values.items()})
 
 
 def read_entries(grid: Grid, table: Table, settings: Settings, faults: Faults) -> Entries:
@@ -131,7 +147,7 @@ def _numbers(
         )
     if (table.blank == "zero" and table.name != "Net_Trade") or table.name in ("Production", "Consumption"):
         values[numbers.dash] = 0.0
-    if table.blank == "error" and settings.model.unlisted_routes == "error":
+    if table.blank == "error" and settings.model.unlisted_routes == "error" and table.name not in settings.defaults:
         origins, destinations = (np.array([*map(label_key, keys[n].labels), ""])[keys[n].codes] for n in ("from", "to"))
         blank = np.isnan(values) & ~faulty & np.broadcast_to(origins != destinations, rows.shape).ravel()
         refuse(
@@ -149,6 +165,7 @@ def _numbers(
         and table.required
         and np.isnan(values).all()
         and not faulty.any()
+        and table.name not in settings.defaults
     ):
         faults.append(f"{grid.place}: holds no numbers. Fill it in, or delete it.")
     values[faulty] = STAND_IN
@@ -185,3 +202,12 @@ def _as_fractions(
     if unit == "percent":
         return np.where(numbers.percent, values, values / 100)
     return np.where(numbers.percent & (values < 1), values, values - 1) if unit == "power" else values
+
+
+def spellings(keys: Iterable[Key]) -> tuple[str, ...]:
+    """Each label once, in order of appearance and in its commonest spelling."""
+    seen: dict[str, Counter[str]] = defaultdict(Counter)
+    for key in keys:
+        for label in key.labels:
+            seen[label_key(label)][label] += 1
+    return tuple(counts.most_common(1)[0][0] for counts in seen.values())

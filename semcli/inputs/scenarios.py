@@ -8,7 +8,7 @@ from typing import Any
 
 from semcli.arrays import Array
 from semcli.errors import Faults, InputError, listing, suggest
-from semcli.files import digest, shown
+from semcli.files import digest, legible, shown
 from semcli.inputs import limits
 from semcli.inputs.settings import read_toml
 from semcli.inputs.shocks import read_shock
@@ -63,7 +63,7 @@ def read_scenario(
     reader = _Reader(root, labels, settings)
     content = reader.read(source, ()) if isinstance(source, Path) else reader.add(source, "", name, None, ())
     reader.faults.raise_any()
-    name = source.stem if isinstance(source, Path) else name
+    name = legible(source.stem) if isinstance(source, Path) else name
     scenario = Scenario(
         name, content.get("description", ""), tuple(reader.shocks), reader.uncalibrated, tuple(reader.warnings)
     )

@@ -12,6 +12,7 @@ from msgspec import inspect
 from semcli.errors import Faults, InputError, suggest
 from semcli.files import read_bytes
 from semcli.inputs import limits
+from semcli.inputs.defaults import checked_defaults
 from semcli.inputs.text import decode
 from semcli.model.settings import Settings
 
@@ -41,7 +42,9 @@ def read_settings(root: Path) -> Settings:
 
 
 def settings_from(content: Mapping[str, Any], place: str) -> Settings:
-    faults = Faults()
+    faults, content = Faults(), dict(content)
+    if isinstance(content.get("defaults"), Mapping):
+        content["defaults"] = checked_defaults(content["defaults"], place, faults)
     _check(content, inspect.type_info(Settings), place, "", faults)
     faults.raise_any()
     settings = msgspec.convert(content, Settings)
@@ -85,6 +88,8 @@ def _expected(kind: inspect.Type, value: str) -> str:
         return suggest(value, map(str, kind.values))
     if isinstance(kind, inspect.FloatType):
         return f"Give a number {'above 0' if kind.gt is not None else 'from 0'} up to {kind.le:.0e}."
-    if isinstance(kind, inspect.StructType):
+    if isinstance(kind, inspect.IntType):
+        return f"Give a whole number{f' from {kind.ge}' if kind.ge else ''}."
+    if isinstance(kind, inspect.StructType | inspect.DictType):
         return "Write it as a [section]."
     return "Write true or false." if isinstance(kind, inspect.BoolType) else "Give text in quotes."

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from semcli.errors import Faults, InputError, listing, nearest
-from semcli.files import digest, read_bytes, shown
+from semcli.files import digest, legible, read_bytes, shown
 from semcli.inputs import limits
 from semcli.inputs.cells import Grid
 from semcli.inputs.tables import TABLES, table_named
@@ -67,7 +67,7 @@ def find_tables(root: Path, inputs: str, encoding: str | None = None) -> Sources
                     found.warnings.append(f"{place} is not read. Save it as one of {', '.join(WORKBOOKS + TEXT)}.")
             elif table and path != location:
                 found.add(table.name, Source(place, partial(read_grid, path, place, table.name, encoding)))
-                found.hashes[path.name] = digest(path, place, limits.FILE_BYTES)
+                found.hashes[legible(path.name)] = digest(path, place, limits.FILE_BYTES)
             elif path.suffix.lower() in WORKBOOKS:
                 _add_sheets(found, path, place)
             else:
@@ -82,7 +82,7 @@ def _add_sheets(found: Sources, path: Path, place: str) -> None:
     tables = {sheet: table_named(sheet) for sheet in book.sheets}
     if not any(tables.values()):
         return found.ignore(place, path.stem, always=True)
-    found.hashes[path.name] = digest(path, place, limits.FILE_BYTES)
+    found.hashes[legible(path.name)] = digest(path, place, limits.FILE_BYTES)
     for sheet, table in tables.items():
         if table:
             found.add(table.name, Source(f"{place}, sheet '{sheet}'", partial(book.grid, sheet)))

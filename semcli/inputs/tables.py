@@ -17,6 +17,7 @@ class Table:
     sign: Literal["any", "not negative", "positive", "rate"] = "not negative"
     blank: Literal["zero", "no data", "error"] = "no data"
     defines_goods: bool = False
+    admits_regions: bool = False  # a label that no other table knows may be a port, or a country under the defaults
     aliases: tuple[str, ...] = ()
 
     @property
@@ -37,6 +38,7 @@ TABLES = {
             "quantity (GSIM: value at world prices)",
             blank="zero",
             defines_goods=True,
+            admits_regions=True,
             aliases=("Trade",),
         ),
         Table(
@@ -45,6 +47,7 @@ TABLES = {
             "Cost of shipping one unit",
             "money per unit",
             blank="error",
+            admits_regions=True,
             aliases=("Transport_cost",),
         ),
         Table(

@@ -30,5 +30,7 @@ class Settings(Struct, frozen=True):
     inputs: str = "inputs_excel"
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    year: int | str | None = None
+    defaults: dict[str, float] = field(default_factory=dict)  # by table
     model: ModelSettings = field(default_factory=ModelSettings)
     calibration: CalibrationSettings = field(default_factory=CalibrationSettings)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from semcli.arrays import Array, compact, constant, diagonal
+from semcli.errors import counted, figure
 from semcli.model.labels import Labels
 from semcli.model.settings import Settings
 
@@ -22,12 +23,20 @@ class Study:
     tables: dict[str, Array]
     places: dict[str, str] = field(default_factory=dict)  # where each table was read, for messages
     history_years: tuple[str, ...] = ()
+    filled: dict[str, int] = field(default_factory=dict)  # how many values each default gave
 
     def has(self, table: str) -> bool:
         return any(name.partition(".")[0] == table for name in self.tables)
 
     def place(self, table: str) -> str:
         return self.places.get(table, table)
+
+    def assumptions(self) -> list[str]:
+        """What the defaults stand in for, in sentences."""
+        return [
+            f"The default {figure(self.settings.defaults[name])} fills {counted(count, 'value')} of {name}."
+            for name, count in self.filled.items()
+        ]
 
     def by_region(self, name: str, blank: float = np.nan) -> Array:
         return self._filled(name, blank, 1)

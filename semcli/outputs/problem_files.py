@@ -25,7 +25,9 @@ def problem_file(problem: Problem, suffix: str) -> bytes:
         )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"problem{suffix}")
-        problem.model.write(str(path), io_options={"symbolic_solver_labels": True})
+        # Every problem is minimised, which is the default, and GLPK rejects the section OBJSENSE.
+        options = {"skip_objective_sense": True} if suffix == ".mps" else {}
+        problem.model.write(str(path), io_options={"symbolic_solver_labels": True} | options)
         return path.read_bytes()
 
 

@@ -21,6 +21,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "header": {"bold": True, "font_color": "#FFFFFF", "bg_color": INK, "text_wrap": True, "valign": "vcenter"},
     "text": {"text_wrap": True, "valign": "top"},
     "warning": {"text_wrap": True, "valign": "top", "font_color": "#9A4B00"},
+    "caveat": {"text_wrap": True, "valign": "top", "font_color": "#9A4B00", "bg_color": "#FFF3E0"},
     "cell": {"bottom": 1, "bottom_color": "#E3E7EC"},
     "total": {"bold": True, "bg_color": "#EAF0F7"},
 }

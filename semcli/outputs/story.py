@@ -36,6 +36,13 @@ def sentences(records: Records, before: Records) -> list[str]:
     if not np.isnan(welfare).any():
         years = f" over the {len(labels.years)} years" if len(labels.years) > 1 else ""
         found.append(f"World welfare {_moves(welfare.sum(), amount(welfare.sum()))}{years}.")
+    else:
+        blank = listing([names[i] for i in np.flatnonzero(np.isnan(welfare))])
+        found.append(
+            f"The change in welfare cannot be computed for {blank}, "
+            "and so not for the world: the shock changes a fixed demand, which has no curve to value the change by. "
+            "Give that demand an elasticity above 0."
+        )
     for sign, verb in ((1, "gain"), (-1, "lose")):
         order = [
             i

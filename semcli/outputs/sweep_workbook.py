@@ -49,6 +49,7 @@ def sweep_workbook(
     assert sweep is not None
     sheet = book.sheet("Summary", f"{checkpoint.name}: a sweep")
     sheet.section("", filter(None, [checkpoint.description]))
+    sheet.section("", checkpoint.caveats, "caveat")
     sheet.section("The shock", checkpoint.shocks)
     sheet.section(
         "What happens",

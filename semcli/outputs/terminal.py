@@ -1,16 +1,19 @@
 """The terminal: results on standard output, messages and progress on standard error."""
 
+import errno
 import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
+
+from semcli.errors import InputError
 
 if TYPE_CHECKING:
     from semcli.outputs.tables import Table
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _COLOURS = {"Error": 31, "Warning": 33}
 RICH_ROWS = 100  # rich takes a millisecond for each row, so longer tables are padded plainly
 
@@ -20,14 +23,30 @@ def harmless(text: str) -> str:
     return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
+@contextmanager
+def _writing(stream: TextIO) -> Iterator[None]:
+    """A reader that has left, as `head` does, stops no work. Results that cannot be stored are an error."""
+    try:
+        yield
+        stream.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if stream is sys.stdout and error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows says EINVAL
+            raise InputError(
+                f"Standard output cannot be written ({error.strerror}). Free some disk space, or send it elsewhere."
+            ) from error
+
+
 def result(text: str) -> None:
-    print(harmless(text), flush=True)
+    with _writing(sys.stdout):
+        print(harmless(text))
 
 
 def message(text: str, kind: str = "") -> None:
     coloured = kind and sys.stderr.isatty() and not os.environ.get("NO_COLOR") and os.name != "nt"
     lead = f"\x1b[{_COLOURS[kind]}m{kind}:\x1b[0m " if coloured else f"{kind}: " if kind else ""
-    print(lead + harmless(text), file=sys.stderr, flush=True)
+    with _writing(sys.stderr):
+        print(lead + harmless(text), file=sys.stderr)
 
 
 def warn(warnings: Iterable[str], prefix: str = "") -> None:
@@ -38,11 +57,11 @@ def warn(warnings: Iterable[str], prefix: str = "") -> None:
 def raw(chunks: Iterable[bytes]) -> None:
     """CSV. A pipe gets the exact bytes."""
     for chunk in chunks:
-        if sys.stdout.isatty():
-            sys.stdout.write(harmless(chunk.decode()))
-        else:
-            sys.stdout.buffer.write(chunk)
-    sys.stdout.flush()
+        with _writing(sys.stdout):
+            if sys.stdout.isatty():
+                sys.stdout.write(harmless(chunk.decode()))
+            else:
+                sys.stdout.buffer.write(chunk)
 
 
 def print_tables(tables: Iterable["Table"]) -> None:
@@ -54,11 +73,18 @@ def print_tables(tables: Iterable["Table"]) -> None:
     from semcli.outputs.tables import as_text
 
     console = Console(width=10_000, highlight=False)  # a number must never be cut short to fit
+
+    def draw(item: RichTable | Text) -> None:
+        with console.capture() as drawing:
+            console.print(item)
+        with _writing(sys.stdout):
+            sys.stdout.write(drawing.get())
+
     for table in tables:
         decimals = table.decimals()
         rows = [[harmless(as_text(*cell)) for cell in zip(row, table.units, decimals)] for row in table.rows]
         if table.title:
-            console.print(Text(harmless(table.title), style="bold"))
+            draw(Text(harmless(table.title), style="bold"))
         if len(rows) > RICH_ROWS:
             widths = [max(map(len, column)) for column in zip(table.headers, *rows)]
             for row in (table.headers, *rows, []):
@@ -74,8 +100,8 @@ def print_tables(tables: Iterable["Table"]) -> None:
             drawn.add_column(Text(harmless(header)), justify="left" if column < table.labels else "right")
         for number, row in enumerate(rows):
             drawn.add_row(*map(Text, row), style="bold" if number in table.totals else None)
-        console.print(drawn)
-        console.print()
+        draw(drawn)
+        result("")
 
 
 @contextmanager

@@ -22,9 +22,10 @@ def scenario_workbook(checkpoint: Checkpoint, presentation: Presentation) -> byt
     assert before is not None
     sheet = book.sheet("Summary", checkpoint.name)
     sheet.section("", filter(None, [checkpoint.description]))
+    sheet.section("", checkpoint.caveats, "caveat")
     sheet.section("The shock", checkpoint.shocks or ["None."])
     sheet.section("What happens", story.sentences(records, before))
-    sheet.section("Warnings", checkpoint.warnings, "warning")
+    sheet.section("Warnings", checkpoint.lesser_warnings, "warning")
     for table in quota_table(records):
         sheet.table(table)
     ranking = story.ranking(records, presentation)
@@ -97,7 +98,10 @@ def about(checkpoint: Checkpoint, presentation: Presentation) -> list[tuple[str,
     settings = msgspec.to_builtins(checkpoint.settings)
     flat = {key: value for key, value in settings.items() if not isinstance(value, dict)}
     flat |= {
-        f"{section}.{key}": value for section in ("model", "calibration") for key, value in settings[section].items()
+        f"{section}.{key}": value
+        for section, part in settings.items()
+        if isinstance(part, dict)
+        for key, value in part.items()
     }
     return [
         ("Made by", f"sem {checkpoint.written_by}"),

@@ -66,7 +66,8 @@ def iterates(program: Program, start: Point, offset: float, evenness: float = 0.
         residual = w - conditions(point)
         gap = float(z @ w / pairs)
         infeasibility = float(np.abs(residual).max())
-        record, stalls = (gap + infeasibility**2, 0) if gap + infeasibility**2 < 0.7 * record else (record, stalls + 1)
+        merit = gap + infeasibility * infeasibility
+        record, stalls = (merit, 0) if merit < 0.7 * record else (record, stalls + 1)
         if not np.isfinite(gap + infeasibility) or stalls > PATIENCE * (1 + 2 * evenness):
             return
         yield Iterate(point, float((z * inflation) @ w / pairs), infeasibility, fading)

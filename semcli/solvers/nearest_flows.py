@@ -53,6 +53,8 @@ def nearest_flows(problem: Balances, target: Array, feasible: Array) -> Array:
     """A level that does not count is tied loosely to where it stood, and the tie moves along until it pulls no more."""
     give = np.where(problem.counts, problem.give, INDIFFERENCE * problem.give)
     anchor = np.where(problem.counts, target, feasible)
+    if anchor.min(initial=0) >= 0 and (np.abs(problem.use.T @ anchor - problem.stock) <= EXACT * problem.size).all():
+        return anchor  # mending the rounding of vast markets would only spill it into small ones
     unclipped = _balanced(problem, give, anchor)
     for _ in range(50):
         moved = np.where(problem.counts, 0.0, np.maximum(unclipped, 0) - anchor)
@@ -66,7 +68,8 @@ def nearest_flows(problem: Balances, target: Array, feasible: Array) -> Array:
             unclipped = polished
         else:
             break  # flows that hover about zero can stall the method at this scale
-    if (specks := (unclipped > 0) & (unclipped < SPECK * problem.level_size)).any():
+    observed = problem.counts & (target > 0) & (unclipped > 1e-3 * target)  # real data has 0.1 t between giants
+    if (specks := (unclipped > 0) & (unclipped < SPECK * problem.level_size) & ~observed).any():
         idle = specks | (unclipped <= 0)
         # If nothing balances without the specks, they are real.
         if (polished := balanced_if_easy(problem, give * ~idle, np.where(idle, -1.0, unclipped))) is not None:

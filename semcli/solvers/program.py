@@ -58,6 +58,13 @@ class Program:
     def excess(self, levels: Array) -> Array:
         return self.stock - self.users @ levels
 
+    def error(self, point: Point) -> float:
+        """The worst violation of the conditions, in each market's own size and unit."""
+        levels = np.minimum(point.levels / self.level_size, self.margins(point) / self.level_unit)
+        excess = self.excess(point.levels) / (self.size + self.turnover(point.levels))
+        prices = np.where(self.free_prices, excess, np.minimum(point.prices / self.unit, excess))
+        return float(max(np.abs(levels).max(initial=0), np.abs(prices).max()))
+
     def turnover(self, levels: Array) -> Array:
         """The gross quantity that passes through each market."""
         busy = np.flatnonzero(levels)

@@ -7,6 +7,7 @@ import numpy as np
 from semcli.arrays import Array, diagonal, ratio
 
 SUPPLY, DEMAND = 1, -1
+NEGLIGIBLE = 1e-9  # a smaller scale or elasticity is zero: its slope would be too steep to compute with
 IDLE_GAP = 0.001  # the note's epsilon: how far from trading a curve starts where its quantity is zero
 
 
@@ -48,6 +49,7 @@ class Curves:
 
         Where the quantity is zero, the slope is the mean over the regions where it is not.
         """
+        elasticity = np.where(elasticity < NEGLIGIBLE, 0.0, elasticity)
         wanted = self.present & ~np.isnan(elasticity)
         sloped = wanted & (elasticity > 0) & (quantity > 0)
         slope = np.where(sloped, ratio(price, elasticity * quantity), 0.0)
@@ -74,6 +76,7 @@ class Curves:
 
     def scaled(self, factor: Array) -> "Curves":
         """The quantity at every price times `factor`: each good's column of slopes is divided by it."""
+        factor = np.where(factor < NEGLIGIBLE, 0.0, factor)
         slope = self.slope * ratio(1.0, factor).T[:, None, :]
         return replace(self, slope=slope, fixed=self.fixed | (factor == 0), quantity=self.quantity * factor)
 

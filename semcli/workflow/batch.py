@@ -9,7 +9,7 @@ import numpy as np
 from semcli.arrays import Array
 from semcli.checkpoint import Checkpoint, Link
 from semcli.errors import InputError, SemError, UsageError
-from semcli.files import write_files
+from semcli.files import legible, write_files
 from semcli.inputs.scenarios import FOLDER, ScenarioFile, all_scenarios, find_scenario, read_scenario
 from semcli.model.labels import name_key
 from semcli.model.variables import describe, heading
@@ -120,9 +120,10 @@ class Batch:
         taken: dict[str, Path] = {}
         for scenario in self.scenarios:
             name = Path(scenario).stem if str(scenario).lower().endswith(".toml") else str(scenario)
+            name = legible(name)
             try:
                 source = scenario if isinstance(scenario, Path) else find_scenario(root, scenario)
-                if (first := taken.get((name := source.stem).casefold())) is not None:
+                if (first := taken.get((name := legible(source.stem)).casefold())) is not None:
                     if first.samefile(source):
                         continue
                     raise InputError(

@@ -41,7 +41,6 @@ def check(project: Project) -> tuple[str, list[str]]:
         )
         if names != ("",)
     ]
-    read = ", ".join(study.places)
-    return f"No faults: {', '.join(sizes)} and {counted(len(paths), 'scenario')}. Tables used: {read}.", list(
-        dict.fromkeys(warnings)
-    )
+    summary = f"No faults: {', '.join(sizes)} and {counted(len(paths), 'scenario')}."
+    lines = [f"{summary} Tables used: {', '.join(study.places)}.", *study.assumptions()]
+    return "\n".join(lines), list(dict.fromkeys(warnings))

@@ -26,7 +26,7 @@ def estimates(project: Project) -> Estimates:
             f"{sources.place}: the table History is missing. Add it, with the columns year, region, "
             "good, supply, demand, producer_price and consumer_price."
         )
-    study = read_study(sources, {"History", "Production_Subsidies"}, project.settings, faults)[0]
+    study = read_study(sources, {"History", "Production_Subsidies"}, project.settings, faults).study
     faults.raise_any()
     labels, readable, curves = study.labels, [], {}
     several = labels.goods != ("",)

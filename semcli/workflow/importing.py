@@ -15,8 +15,8 @@ from semcli.inputs.entries import read_entries
 from semcli.inputs.importers import comtrade, faostat
 from semcli.inputs.importers.download import downloads
 from semcli.inputs.importers.reports import Reports, merged
+from semcli.inputs.regions import about_regions
 from semcli.inputs.sources import find_tables, locate
-from semcli.inputs.study import about_regions
 from semcli.inputs.tables import TABLES
 from semcli.model.labels import label_key
 from semcli.outputs.tables import Table, Value

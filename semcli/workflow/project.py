@@ -8,7 +8,7 @@ from typing import cast
 from semcli import checkpoint as checkpoint_file
 from semcli.checkpoint import Checkpoint, Link
 from semcli.errors import Faults, InputError, listing, suggest
-from semcli.files import digest, read_bytes, reading, shown
+from semcli.files import digest, legible, read_bytes, reading, shown
 from semcli.inputs.settings import SETTINGS_FILE, read_settings
 from semcli.inputs.sources import Sources, find_tables, locate
 from semcli.model.labels import Labels, name_key
@@ -31,13 +31,14 @@ def read_inputs(sources: Sources, settings: Settings) -> Inputs:
             f"{sources.place}: there are no tables here.{found} Go to a study's folder, name "
             "it with `sem -C DIR`, or start one with `sem init DIR`."
         )
-    wanted, missing = model.wanted_tables(settings, sources.tables)
+    wanted, missing = model.wanted_tables(settings, {*sources.tables, *settings.defaults})
     faults += [
         f"{sources.place}: the table {name} is missing. Add it as a file or a sheet of that name." for name in missing
     ]
     if missing:
         faults += sources.warnings
-    study, warnings = read_study(sources, wanted, settings, faults)
+    read = read_study(sources, wanted, settings, faults)
+    warnings = list(read.warnings)
     unread = [name for name in sources.tables if name not in wanted]
     # With both tariff tables, the setting `tariffs` picks one: that is as intended.
     warnings += [
@@ -48,11 +49,18 @@ def read_inputs(sources: Sources, settings: Settings) -> Inputs:
             and any(other.startswith("Tariffs") and other in sources.tables for other in wanted)
         )
     ]
+    warnings += [
+        f"The default for {name} is not used by this model, with these settings."
+        for name in settings.defaults
+        if name not in wanted
+    ]
     if not missing:
         with faults.gathering():
-            warnings += model.check(study)
-    faults.raise_any()
-    return Inputs(study, sources.hashes, (*sources.warnings, *warnings))
+            warnings += model.check(read.study)
+    if faults:
+        named = [fault for label, fault in read.strangers.items() if any(label in other for other in faults)]
+        Faults([*named, *(w for w in read.warnings if "no other table knows" in w and not named), *faults]).raise_any()
+    return Inputs(read.study, sources.hashes, (*sources.warnings, *warnings))
 
 
 def opened(data: bytes, place: str) -> Checkpoint:
@@ -92,7 +100,7 @@ class Project:
 
         try:
             wanted = model_of(self.settings).wanted_tables(self.settings, self.sources.tables)[0]
-            return read_study(self.sources, wanted, self.settings, Faults())[0].labels
+            return read_study(self.sources, wanted, self.settings, Faults()).study.labels
         except InputError:
             return None
 
@@ -104,6 +112,7 @@ class Project:
 
     def checkpoint_path(self, name: str) -> Path:
         """A name with a slash is a path."""
+        name = name if "/" in name else legible(name)
         file = name if name.lower().endswith(".pkl") else f"{name}.pkl"
         return self.root / file if "/" in name or "\\" in name else self.root / CHECKPOINTS / file
 

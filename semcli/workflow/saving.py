@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from semcli.checkpoint import Checkpoint, Link, encode
-from semcli.errors import SemError, UsageError
-from semcli.files import write_files
+from semcli.errors import OUT_OF_MEMORY, InputError, SemError, UsageError
+from semcli.files import unusable_name, write_files
 from semcli.workflow import steps
 from semcli.workflow.project import Project, Restart
 from semcli.workflow.steps import CALIBRATION1, CALIBRATION2, Solved, model_of
@@ -35,11 +35,14 @@ class Report:
     files: tuple[str, ...] = ()
     error: str | None = None
     exit_code: int = 0
+    caveats: tuple[str, ...] = ()  # those of the warnings that come before the notes
 
     @classmethod
     def failure(cls, name: str, error: Exception) -> "Report":
         if isinstance(error, SemError):
             return cls(name, "failed", error=str(error), exit_code=error.exit_code)
+        if isinstance(error, MemoryError):
+            return cls(name, "failed", error=OUT_OF_MEMORY, exit_code=InputError.exit_code)
         return cls(name, "failed", error=f"This is a bug in sem: {error!r}. Please report it.", exit_code=1)
 
 
@@ -66,7 +69,9 @@ def pack(solved: Solved, name: str, lineage: tuple[Link, ...], options: Options)
         from semcli.outputs.gdx import gdx_file
 
         files[".gdx"] = gdx_file(checkpoint)
-    report = Report(name, "ok", checkpoint.residual, solved.seconds, notes, checkpoint.warnings)
+    report = Report(
+        name, "ok", checkpoint.residual, solved.seconds, notes, checkpoint.warnings, caveats=checkpoint.caveats
+    )
     return Packed(report, files | {".pkl": data}, checksum)
 
 
@@ -87,6 +92,8 @@ def store(project: Project, packed: Packed, path: Path, options: Options) -> Rep
         paths[".gdx"] = project.root / (options.gdx.replace("\\", "/").removesuffix(".gdx") + ".gdx")
     write_files({paths[suffix]: data for suffix, data in packed.files.items()}, project.root)
     report = replace(packed.report, files=tuple(project.shown(paths[suffix]) for suffix in packed.files))
+    if reason := unusable_name(Path(path.name), windows=True):
+        report = replace(report, warnings=(*report.warnings, f"{reason}, so these files cannot be copied there."))
     if ".xlsx" not in packed.files and paths[".xlsx"].exists():
         from semcli.outputs.workbook import made_from
 

@@ -50,7 +50,9 @@ def calibrate2(start: Checkpoint, solver: str | None = None) -> Solved:
         raise InputError(
             f"{start.name} was not saved by calibrate1, so calibrate2 cannot restart from it. Use r={CALIBRATION1}."
         )
-    return _take("calibrate2", CALIBRATION2, start.settings, start.input_hashes, start.warnings, solver, start.state)
+    solved = _take("calibrate2", CALIBRATION2, start.settings, start.input_hashes, start.warnings, solver, start.state)
+    notes = (*start.state.study.assumptions(), *solved.checkpoint.notes)
+    return replace(solved, checkpoint=replace(solved.checkpoint, notes=notes))
 
 
 def check_restart(start: Checkpoint) -> None:

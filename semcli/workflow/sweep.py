@@ -63,7 +63,11 @@ def _work(baseline: Checkpoint, task: _Task) -> list[_Run]:
         )
         text = b"".join(csv_chunks((number + 1, *row) for row in rows)) if task.csv else b""
         runs.append(
-            _Run(Report("", "ok", done.residual, solved.seconds, warnings=done.warnings), headline(done)[1], text)
+            _Run(
+                Report("", "ok", done.residual, solved.seconds, warnings=done.warnings, caveats=done.caveats),
+                headline(done)[1],
+                text,
+            )
         )
     return runs
 
@@ -93,6 +97,7 @@ class SweepJob:
     jobs: int = 1
     scheduler: str | None = None
     _failures: dict[int, Report] = field(default_factory=dict)
+    _caveats: dict[str, None] = field(default_factory=dict)  # those of any run
     _warnings: Counter[str] = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
@@ -131,6 +136,7 @@ class SweepJob:
                 else:
                     spool.write(run.headline.tobytes())
                     residual, seconds = max(residual, run.report.residual or 0.0), seconds + run.report.solve_seconds
+                self._caveats |= dict.fromkeys(run.report.caveats)
                 self._warnings.update(
                     w for w in run.report.warnings if w in self._warnings or len(self._warnings) < MOST_WARNINGS
                 )
@@ -173,7 +179,13 @@ class SweepJob:
             "Apart from the ranges, the results are those of the sweep's most "
             f"central run, number {central + 1} ({which})."
         )
-        checkpoint = replace(solved.checkpoint, sweep=sweep, scenario_hashes=self.file.hashes, notes=(note,))
+        checkpoint = replace(
+            solved.checkpoint,
+            caveats=tuple(self._caveats),
+            sweep=sweep,
+            scenario_hashes=self.file.hashes,
+            notes=(note,),
+        )
         packed = pack(
             replace(solved, checkpoint=checkpoint),
             self.path.stem,
@@ -192,7 +204,10 @@ class SweepJob:
                 },
             )
         report = replace(
-            packed.report, notes=tuple(story.sweep_sentences(sweep)), warnings=(*self.start.warnings, *counts)
+            packed.report,
+            caveats=checkpoint.caveats,
+            notes=tuple(story.sweep_sentences(sweep)),
+            warnings=(*self.start.warnings, *counts),
         )
         if worst:
             error = f"{len(self._failures):,} of {counted(runs, 'run')} failed. Run {worst[0] + 1}: {worst[1].error}"

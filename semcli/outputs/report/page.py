@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.resources import files
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -23,6 +24,7 @@ from semcli.outputs.report.style import Figure
 from semcli.outputs.report.welfare import range_figure, welfare_figure
 from semcli.outputs.sweep_workbook import statistics_table, welfare_table
 from semcli.outputs.tables import Table, as_text, quota_table, region_table, route_list
+from semcli.outputs.terminal import harmless
 from semcli.outputs.workbook import UNITS, about
 
 MOST_MARKETS, MOST_CURVES, MOST_ROWS = 24, 2500, 500
@@ -72,7 +74,7 @@ class Page:
             parts = [name_of(labels, self.first_region)] * ("region" in uses) + [self._market_name(self.markets[0])] * (
                 "market" in uses
             )
-            spec = figure.spec | ({"title": title} if (title := ", ".join(filter(None, parts))) else {})
+            spec = _printable(figure.spec | ({"title": title} if (title := ", ".join(filter(None, parts))) else {}))
             picture = (
                 vl_convert.vegalite_to_png(spec, scale=3)
                 if suffix == "png"
@@ -131,6 +133,13 @@ class Page:
             ),
             replace(routes, rows=sorted(routes.rows, key=lambda row: -abs(float(row[-2])))),
         ]
+
+
+def _printable(spec: Any) -> Any:
+    """A picture is drawn by way of XML, which cannot hold control characters."""
+    if isinstance(spec, dict):
+        return {key: _printable(value) for key, value in spec.items()}
+    return list(map(_printable, spec)) if isinstance(spec, list) else harmless(spec) if isinstance(spec, str) else spec
 
 
 def _ranges(sweep: Sweep) -> list[Table]:

@@ -2,6 +2,7 @@
 
 import math
 
+from semcli.errors import listing
 from semcli.outputs.report.style import (
     AMBER,
     BLUE,
@@ -82,6 +83,8 @@ def welfare_figure(ranking: Table) -> Figure:
     ]
     caption = "Gains are to the right of zero and losses to the left. The diamond is their sum."
     caption += f" These are the {half} greatest gains and the {half} greatest losses." * cut
+    if blank := [row[0] for row in _rows(ranking) if not math.isfinite(row[-1])]:
+        caption += f" {listing(blank)}: not shown, since the change cannot be computed."
     return Figure("welfare", "Who gains and who loses", caption, _ranked({"layer": layers}, rows))
 
 

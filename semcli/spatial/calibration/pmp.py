@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from semcli.arrays import Array, abroad, ratio
-from semcli.errors import InputError
+from semcli.errors import InputError, NoEquilibriumError
 from semcli.model.labels import Labels
 from semcli.model.settings import CalibrationSettings
 from semcli.solvers.program import UnsolvedError, incidence
@@ -14,6 +14,11 @@ from semcli.spatial.calibration.history import semidefinite_part
 from semcli.spatial.market import Equilibrium, Market, at_rest
 from semcli.spatial.solving.no_equilibrium import gave_up
 from semcli.spatial.straight_curves import misshapen
+
+UNITS_MATTER = (
+    "The paper's least squares weighs slopes against intercepts, so it depends on the unit of quantity. Give "
+    'quantities in a unit that keeps them below about 100, such as million tonnes, or use method = "pmp".'
+)
 
 
 def calibrate(
@@ -31,7 +36,7 @@ def calibrate(
             raise InputError(
                 f"The {side} curve of {labels.where(below)} gives a negative price at the observed quantity, "
                 "so no costs can make that an equilibrium. Check the curve against the flows."
-                + ' Closing the price gaps may have moved it there: try method = "pmp".'
+                + f" Closing the price gaps may have moved it there. {UNITS_MATTER}"
                 * (settings.method == "pmp-curves")
             )
     flows, chain = point.flows, market.chain()
@@ -91,7 +96,7 @@ def _close_price_gaps(
     if (bad := misshapen(supply) | misshapen(demand)).any():
         raise InputError(
             f"To close its price gap, the slopes of {replace(labels, goods=('',)).where(bad[None])} would have to move "
-            'so far that they give no equilibrium. Set symmetric = true, or use method = "pmp".'
+            f"so far that they give no equilibrium. {UNITS_MATTER}"
         )
     producer = np.where(both, supply.price_at(point.supply) / subsidy, point.producer_price)
     consumer = np.where(both, producer, point.consumer_price)
@@ -122,5 +127,5 @@ def _least_moves(gap: Array, d: Array, s: Array, subsidy: Array, symmetric: bool
         )
         mu = next((x for x in tries if np.abs(remaining(x)).max() <= 1e-10 * np.abs(gap).max()), np.zeros(0))
         if not len(mu):
-            raise gave_up("curves that close the price gaps", None)
+            raise NoEquilibriumError(f"No curves were found that close the price gaps. {UNITS_MATTER}")
     return mu, *moves(mu)

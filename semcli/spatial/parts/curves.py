@@ -15,7 +15,7 @@ from semcli.errors import InputError
 from semcli.model.shocks import Shock
 from semcli.solvers.blocks import Activities, Triplets
 from semcli.spatial.part import Assembly, Audit, Ledger, Part, Solution
-from semcli.spatial.straight_curves import SUPPLY, Curves
+from semcli.spatial.straight_curves import NEGLIGIBLE, SUPPLY, Curves
 
 if TYPE_CHECKING:
     from semcli.spatial.market import Equilibrium, Market
@@ -155,6 +155,7 @@ def turn_curves(side: str, market: "Market", shock: Shock) -> "Market":
     curves: Curves = getattr(market, side)
     chosen = shock.selected(curves.present)
     wanted = np.where(chosen, np.abs(shock.value), 1.0)
+    wanted[wanted < NEGLIGIBLE] = 0.0
     if shock.change == "set":
         trading = chosen & (curves.quantity > 0) & (wanted > 0)
         curves = curves.loosened(trading & curves.fixed, wanted)

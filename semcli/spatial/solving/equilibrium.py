@@ -8,6 +8,7 @@ from semcli.solvers.program import UnsolvedError
 from semcli.spatial.market import Equilibrium, Market
 from semcli.spatial.solving import no_equilibrium
 from semcli.spatial.solving.certificate import worst_violation
+from semcli.spatial.solving.price_level import at_baseline_level
 from semcli.spatial.solving.statement import state
 from semcli.spatial.solving.tie_break import break_ties
 
@@ -27,7 +28,7 @@ def solve(
             from semcli.spatial.solving.by_pyomo import solve_sequence
 
             point = solve_sequence(statement, baseline, solver)
-        result = break_ties(statement, point, baseline)
+        result = break_ties(statement, at_baseline_level(statement, point, baseline), baseline)
     except UnsolvedError as error:
         if reason := no_equilibrium.cause(market, labels):
             raise NoEquilibriumError(f"There is no equilibrium: {reason}.") from error

@@ -52,7 +52,8 @@ def on_flows(seen: Observation, flows: Array, labels: Labels) -> tuple[list[str]
         ]
         warnings.append(
             "Step 1 counts goods in transit as supply and demand. That raises the supply of "
-            f"{listing(supplies, 5, int(np.count_nonzero(passing)))}, and a shock to such a curve scales the transit too. "
+            f"{listing(supplies, 5, int(np.count_nonzero(passing)))}, and a shock to such a curve scales "
+            "the transit too. "
             'To avoid it, set flows = "totals" or method = "shares" under [calibration] in sem.toml.'
         )
     return notes, warnings

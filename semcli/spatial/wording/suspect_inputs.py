@@ -39,7 +39,9 @@ def _suspects(study: Study, year: int, seen: Observation) -> Iterator[str]:
             yield (
                 f"{study.place(table)}: the price of {where(odd)} is far from the others'. Check its unit and currency."
             )
-    if (unpriced := ~np.isnan(seen.supply_elasticity) & ~market.supply.present).any():
+    if (unpriced := ~np.isnan(seen.supply_elasticity) & ~market.supply.present).any() and not study.filled.get(
+        "Supply_Elasticities"
+    ):
         yield f"{where(unpriced)}: a supply elasticity but no Prodprice, so no supply."
     if (taxed := (diagonal(market.advalorem) != 0) | (diagonal(market.specific) != 0)).any():
         yield f"The tariff table taxes local sales in {where(taxed)}. Set its diagonal to 0 unless you mean that."
