@@ -3,6 +3,7 @@
 The outer pickle is a dict with `format`, `version`, `checksum` and `payload`. The payload is the pickled fields of
 `Checkpoint`, with dataclasses as dicts and arrays as bytes. So the names of those fields, and of the fields of each
 model's state, are part of the format: renaming one needs a new version, and a migration in `decode`.
+Format 2 only adds fields, each with a default, so format 1 is read as it is.
 """
 
 import hashlib
@@ -22,7 +23,7 @@ from semcli.model.settings import Settings
 from semcli.model.sweep import Sweep
 from semcli.version import __version__
 
-FORMAT, VERSION = "sem checkpoint", 1
+FORMAT, VERSION = "sem checkpoint", 2
 _TYPES = ("<f8", "<i8", "|b1")
 
 
@@ -93,7 +94,7 @@ def decode(data: bytes, place: str) -> Checkpoint:
             "Upgrade sem, or run the step again."
         )
     try:
-        if outer["version"] != VERSION or hashlib.sha256(outer["payload"]).hexdigest() != outer["checksum"]:
+        if outer["version"] not in (1, 2) or hashlib.sha256(outer["payload"]).hexdigest() != outer["checksum"]:
             raise ValueError
         content = _Restricted(io.BytesIO(outer["payload"])).load()
     except Exception as error:

@@ -13,7 +13,11 @@ from semcli.inputs.tables import TABLES, table_named
 from semcli.model.study import Study
 
 # A default flow or harvest would be invented data, and the other tables have several columns.
-_TAKE_DEFAULTS = [name for name, table in TABLES.items() if table.columns == ("value",) and not table.defines_goods]
+_TAKE_DEFAULTS = [
+    name
+    for name, table in TABLES.items()
+    if table.columns == ("value",) and table.by != "row" and not table.defines_goods
+]
 
 
 def checked_defaults(given: Mapping[str, Any], place: str, faults: Faults) -> dict[str, float]:

@@ -11,7 +11,7 @@ from semcli.errors import Faults, figure
 from semcli.inputs.cells import Bad, Grid
 from semcli.inputs.layout import Layout, find_layout, label_of
 from semcli.inputs.numbers import MOST_FAULTS, Numbers, read_numbers
-from semcli.inputs.tables import TEXT_COLUMNS, Table
+from semcli.inputs.tables import RATE_COLUMNS, TEXT_COLUMNS, Table
 from semcli.model.labels import label_key
 from semcli.model.settings import Settings
 
@@ -41,20 +41,22 @@ class Entries:
     values: dict[str, Array]  # NaN is blank; text columns hold strings
     skipped: dict[str, str]  # the places of labels in rows taken for titles
     warnings: list[str]
+    places: Array | None = None  # of each entry, in a table by row
 
     def only(self, axis: str, label: str) -> "Entries":
         """The entries that have this label in one of the keys."""
         wanted = [code for code, own in enumerate(self.keys[axis].labels) if label_key(own) == label_key(label)]
         shape = np.broadcast_shapes(*(key.codes.shape for key in self.keys.values()))
-        chosen = np.isin(np.broadcast_to(self.keys[axis].codes, shape), wanted)
+        chosen = np.isin(np.broadcast_to(self.keys[axis].codes, shape), wanted + [-1] * bool(self.table.keys))
         keys = {name: key.at(np.broadcast_to(key.codes, shape)[chosen]) for name, key in self.keys.items()}
-        return replace(self, keys=keys, values={name: values[chosen] for name, values in self.values.items()})
+        values = {name: values[chosen] for name, values in self.values.items()}
+        return replace(self, keys=keys, values=values, places=None if self.places is None else self.places[chosen])
 
 
 def read_entries(grid: Grid, table: Table, settings: Settings, faults: Faults) -> Entries:
     layout = find_layout(grid, table, faults)
-    keys = {name: _key(grid, name, *cells, faults) for name, cells in layout.keys.items()}
-    if table.name != "Regions":  # it may list a region once for each of its groups
+    keys = {name: _key(grid, name, *cells, name in table.optional_keys, faults) for name, cells in layout.keys.items()}
+    if table.name not in ("Regions", "Corridors"):  # a repeat does no harm there
         _check_repeats(grid, layout, keys, faults)
     values = {
         name: np.array([label_of(cell) for cell in grid.cells[cells]], dtype=object)
@@ -69,10 +71,14 @@ def read_entries(grid: Grid, table: Table, settings: Settings, faults: Faults) -
         stacked = _numbers(grid, table, keys, rows, columns, settings, faults, warnings)
         values |= dict(zip(numeric, stacked.reshape(rows.shape)))
     skipped = {label_key(label_of(grid.cells[cell])): grid.at(*cell) for cell in layout.skipped}
-    return Entries(table, grid.place, keys, values, skipped, warnings)
+    places = None
+    if table.keys:
+        rows = layout.keys[table.keys[0]][0]
+        places = np.array([f"{grid.place}, row {number}" for number in grid.row_numbers[rows]], dtype=object)
+    return Entries(table, grid.place, keys, values, skipped, warnings, places)
 
 
-def _key(grid: Grid, name: str, rows: Array, columns: Array, faults: Faults) -> Key:
+def _key(grid: Grid, name: str, rows: Array, columns: Array, optional: bool, faults: Faults) -> Key:
     rows, columns = np.broadcast_arrays(rows, columns)
     cells = grid.cells[rows, columns].ravel().tolist()
     code_of: dict[object, int] = {}
@@ -83,6 +89,9 @@ def _key(grid: Grid, name: str, rows: Array, columns: Array, faults: Faults) -> 
         label, place = label_of(cell), grid.at(rows.flat[first], columns.flat[first])
         if name in ("good", "year") and label.removesuffix(".0").isdigit():  # as pandas and Stata write them
             label = label.removesuffix(".0")
+        if optional and not label:
+            code_of[cell] = -1
+            continue
         if isinstance(cell, Bad) or not label:
             faults.append(
                 f"{place}: holds {label or 'nothing'} where the label '{name}' should be. "
@@ -130,7 +139,7 @@ def _numbers(
         faults.extend(f"{at(i)}: {cause.format(figure(values[i]))}" for i in np.flatnonzero(wrong)[:MOST_FAULTS])
         faulty[wrong] = True
 
-    rates = table.sign == "rate" or table.name == "Employment"
+    rates = table.sign == "rate" or not set(RATE_COLUMNS).isdisjoint(table.columns)
     numbers = read_numbers(
         grid.cells[rows, columns].ravel(), at, settings.decimal, "." if grid.delimiter == "," else None, rates, faults
     )
@@ -145,7 +154,10 @@ def _numbers(
             values < 0,
             "{} is negative. Correct it." + " A net import belongs in the partner's row." * (table.name == "Net_Trade"),
         )
-    if (table.blank == "zero" and table.name != "Net_Trade") or table.name in ("Production", "Consumption"):
+    if (table.blank == "zero" and table.name != "Net_Trade" and not table.keys) or table.name in (
+        "Production",
+        "Consumption",
+    ):
         values[numbers.dash] = 0.0
     if table.blank == "error" and settings.model.unlisted_routes == "error" and table.name not in settings.defaults:
         origins, destinations = (np.array([*map(label_key, keys[n].labels), ""])[keys[n].codes] for n in ("from", "to"))

@@ -18,7 +18,7 @@ _SYNONYMS = {
     "to": "to importer importers destination dest importingcountry toregion importateur vers j",
     "region": "region regions country countries iso iso3 isocode code countrycode area pays région",
     "good": "good goods commodity product item crop produit",
-    "year": "year années année annee",
+    "year": "year années année annee period month quarter season",
     "value": "value values valeur",
     "latitude": "latitude lat",
     "longitude": "longitude lon long lng",
@@ -59,6 +59,11 @@ def _is_margin(cell: Cell) -> bool:
     return isinstance(cell, str) and len(cell) > 2 and _MARGIN.fullmatch(name_key(cell)) is not None
 
 
+def _is_note(cell: Cell) -> bool:
+    text = label_of(cell)
+    return bool(_NOTE.match(text) or len(text.split()) > 4 or text.startswith(("*", "†")) or _is_margin(cell))
+
+
 def _is_remarks(column: Array, header: int) -> bool:
     return bool(_REMARKS.fullmatch(_heading(column[header]).replace("from", "source"))) and not any(
         map(number_like, column[header + 1 :])
@@ -73,13 +78,13 @@ def find_layout(grid: Grid, table: Table, faults: Faults) -> Layout:
     if table.by == "route":
         header = next((r for r, row in enumerate(top) if {"from", "to"} <= set(row) and filled[r].sum() > 2), None)
         return _matrix(grid, filled, faults) if header is None else _list(grid, filled, table, header, faults)
-    known = {"region", "good", "year", *map(name_key, table.columns), *table.columns}
+    known = {"region", "good", "year", *map(name_key, table.keys), *map(name_key, table.columns), *table.columns}
     wide = [r for r in range(len(top)) if filled[r].sum() > 1]
     scores = [len(known & set(row)) * (r in wide or not wide or "value" in row) for r, row in enumerate(top)]
     if max(scores):
         return _list(grid, filled, table, scores.index(max(scores)), faults)
-    if table.columns != ("value",):
-        raise InputError(f"{grid.place}: has no header. Start it with the row: region, {', '.join(table.columns)}.")
+    if table.columns != ("value",) or table.keys:
+        raise InputError(f"{grid.place}: has no header. Start it with the row: {table.layout}.")
     return _bare(grid, filled, faults)
 
 
@@ -167,11 +172,13 @@ def _list(grid: Grid, filled: Array, table: Table, header: int, faults: Faults) 
     wanted = {name_key(name): name for name in table.columns} | {
         name: name for name in (*table.columns, "good", "year")
     }
-    wanted |= {name: name for name in (("from", "to") if table.by == "route" else ("region",))}
+    own_keys = table.keys or (("from", "to") if table.by == "route" else ("region",))
+    key_names = tuple(dict.fromkeys((*own_keys, *table.optional_keys, "good", "year")))
+    wanted |= {name_key(name): name for name in key_names}
     found: dict[str, int] = {}
     for column in np.flatnonzero(filled[header]).tolist():
         name = wanted.get(_heading(cells[header, column]))
-        if slope := "slope" in table.columns and re.fullmatch(
+        if slope := "intercept" in table.columns and re.fullmatch(
             r"slope[ _](.+)", label_of(cells[header, column]), re.IGNORECASE
         ):
             name = f"slope_{slope[1]}"
@@ -183,11 +190,15 @@ def _list(grid: Grid, filled: Array, table: Table, header: int, faults: Faults) 
             found[name] = column
     below = filled[header + 1 :]
     others = [c for c in np.flatnonzero(below.any(axis=0)).tolist() if c not in found.values()]
-    if table.by != "route" and "region" not in found and others:
+    if own_keys == ("region",) and "region" not in found and others:
         found["region"] = max(others[:2], key=lambda c: below[:, c].sum() > len(below) / 2)
-    keys: dict[str, int] = {name: found.pop(name) for name in ("from", "to", "region", "good", "year") if name in found}
-    first = keys.get("from", keys.get("region", 0))
+    keys: dict[str, int] = {name: found.pop(name) for name in key_names if name in found}
+    first = keys.get(own_keys[0], 0)
     rows = _body(grid, filled, header + 1, min(keys.values(), default=0))
+    if table.keys:  # a row of labels alone is data here
+        after = np.arange(rows.max(initial=header) + 1, len(filled))
+        named = filled[:, [keys[name] for name in own_keys if name in keys]][after].all(axis=1)
+        rows = np.append(rows, [r for r in after[named] if not _is_note(cells[r, first])]).astype(int)
     others = [c for c in others if c not in keys.values() and (filled[header, c] or c > first)]
     if table.columns == ("value",) and "value" not in found:
         numeric = [c for c in others if any(map(number_like, cells[rows[filled[rows, c]][:20], c]))]
@@ -199,12 +210,12 @@ def _list(grid: Grid, filled: Array, table: Table, header: int, faults: Faults) 
         if numeric or empty:
             found["value"] = (numeric or empty)[0]
     needed = [
-        *(["region"] if table.by != "route" else []),
+        *own_keys,
         *(["year"] if table.by == "year" else []),
         *table.columns[: table.required],
     ]
     if missing := [
-        name for name in needed if not any(have.partition("_")[0] == name or have == name for have in {**keys, **found})
+        name for name in needed if not any(have.startswith(f"{name}_") or have == name for have in {**keys, **found})
     ]:
         raise InputError(
             f"{grid.at(header, first)}: the header has no column {listing(missing)}. Add it, or correct its spelling."

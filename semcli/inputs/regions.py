@@ -30,7 +30,10 @@ def find_regions(
 
     A label in one table only is most likely misspelt, unless that table is one that can bring in a port or a country.
     """
-    order = sorted(tables, key=lambda name: (name != "Regions", tables[name].table.by == "route"))
+    order = sorted(
+        tables, key=lambda name: (name != "Regions", tables[name].table.by == "route", tables[name].table.by == "row")
+    )
+    order = [name for name in order if name != "Corridors"]
     own = {name: _labels(tables[name]) for name in order}
     ever = {name: own[name] if tables[name] is every_year[name] else _labels(every_year[name]) for name in order}
     count = Counter(key for labels in ever.values() for key in labels)

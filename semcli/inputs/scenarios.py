@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from semcli.arrays import Array
 from semcli.errors import Faults, InputError, listing, suggest
 from semcli.files import digest, legible, shown
@@ -14,12 +16,12 @@ from semcli.inputs.settings import read_toml
 from semcli.inputs.shocks import read_shock
 from semcli.inputs.sources import locate
 from semcli.inputs.variations import Variation
-from semcli.model.labels import Labels, name_key
+from semcli.model.labels import Labels, label_key, name_key
 from semcli.model.settings import Settings
 from semcli.model.shocks import KINDS, Scenario, Shock
 
 FOLDER = "scenarios"
-_KEYS = ("description", "include", "start")
+_KEYS = ("description", "include", "start", "known_from")
 
 
 @dataclass(frozen=True)
@@ -64,10 +66,21 @@ def read_scenario(
     content = reader.read(source, ()) if isinstance(source, Path) else reader.add(source, "", name, None, ())
     reader.faults.raise_any()
     name = legible(source.stem) if isinstance(source, Path) else name
+    shocks = tuple(_from_period(shock, reader.known_from, labels) for shock in reader.shocks)
     scenario = Scenario(
-        name, content.get("description", ""), tuple(reader.shocks), reader.uncalibrated, tuple(reader.warnings)
+        name, content.get("description", ""), shocks, reader.uncalibrated, tuple(reader.warnings), reader.known_from
     )
     return ScenarioFile(scenario, tuple(reader.variations), reader.hashes)
+
+
+def _from_period(shock: Shock, first: int, labels: Labels) -> Shock:
+    """In a surprise, a shock that names no period starts when it becomes known."""
+    if shock.years[:first].any() and shock.names_years:
+        raise InputError(
+            f"{shock.place}: acts before {labels.years[first]}, the period in known_from, so it is no surprise. "
+            "Name a later period, or change known_from."
+        )
+    return replace(shock, years=shock.years & (np.arange(len(shock.years)) >= first))
 
 
 @dataclass
@@ -81,6 +94,7 @@ class _Reader:
     warnings: list[str] = field(default_factory=list)
     faults: Faults = field(default_factory=Faults)
     uncalibrated: bool = False
+    known_from: int = 0
 
     def read(self, path: Path, chain: tuple[str, ...]) -> Mapping[str, Any]:
         place = shown(path.resolve(), self.root.resolve())
@@ -121,8 +135,21 @@ class _Reader:
                 f"{suggest(str(content['start']), ['calibrated', 'uncalibrated'])}"
             )
         self.uncalibrated = content["start"] == "uncalibrated" if "start" in content else self.uncalibrated
+        if "known_from" in content:
+            self._set_surprise(str(content["known_from"]), place)
         self._add_shocks(content, text, place, folder)
         return content
+
+    def _set_surprise(self, period: str, place: str) -> None:
+        periods = list(map(label_key, self.labels.years))
+        if not self.labels.linked:
+            self.faults.append(f"{place}: known_from needs several periods that a table Stocks links. Remove it.")
+        elif label_key(period) not in periods:
+            self.faults.append(
+                f"{place}: known_from names no period of the study. {suggest(period, self.labels.years)}"
+            )
+        else:
+            self.known_from = periods.index(label_key(period))
 
     def _add_shocks(self, content: Mapping[str, Any], text: str, place: str, folder: Path | None) -> None:
         varied: list[tuple[int, Variation]] = []
@@ -172,7 +199,8 @@ class _Reader:
             "specific_tariff": "TariffsSD",
             "transport": "Transport_costs",
         }
-        like |= {"production_subsidy": "Production_Subsidies", "price_floor": "Production"}
+        if KINDS[kind].selects == "regions":
+            like[kind] = "Production_Subsidies" if KINDS[kind].rate else "Production"
         table, file, faults = (
             TABLES[like.get(kind, "Export_Subsidies")],
             shown(path.resolve(), self.root.resolve()),

@@ -47,13 +47,31 @@ def settings_from(content: Mapping[str, Any], place: str) -> Settings:
         content["defaults"] = checked_defaults(content["defaults"], place, faults)
     _check(content, inspect.type_info(Settings), place, "", faults)
     faults.raise_any()
-    settings = msgspec.convert(content, Settings)
+    settings = msgspec.convert(_with_defaults_of_shares(content), Settings)
+    calibration = settings.calibration
+    if calibration.method == "shares" and (calibration.home_elasticity or 0) > (calibration.route_elasticity or 0):
+        raise InputError(
+            f"{place}: home_elasticity is above route_elasticity, but buyers switch between foreign sources at least "
+            "as readily as between home and abroad. Lower it, or leave it out."
+        )
     try:
         if settings.encoding:
             b"a".decode(codecs.lookup(settings.encoding).name, "ignore")
     except LookupError:
         raise InputError(f"{place}: '{settings.encoding}' is not an encoding. Use a name such as \"cp1251\".") from None
     return settings
+
+
+def _with_defaults_of_shares(content: dict[str, Any]) -> dict[str, Any]:
+    calibration = content.get("calibration", {})
+    if calibration.get("method") != "shares":
+        return content
+    route = calibration.get("route_elasticity") or 10
+    given = {key: value for key, value in calibration.items() if value is not None}
+    return content | {
+        "model": {"curves": "constant-elasticity", **content.get("model", {})},
+        "calibration": {"route_elasticity": route, "home_elasticity": route / 2, "entry_margin": 0.1, **given},
+    }
 
 
 def _check(content: Mapping[str, Any], struct: Any, place: str, section: str, faults: Faults) -> None:
@@ -87,7 +105,7 @@ def _expected(kind: inspect.Type, value: str) -> str:
     if isinstance(kind, inspect.LiteralType):
         return suggest(value, map(str, kind.values))
     if isinstance(kind, inspect.FloatType):
-        return f"Give a number {'above 0' if kind.gt is not None else 'from 0'} up to {kind.le:.0e}."
+        return f"Give a number {'above 0' if kind.gt is not None else 'from 0'} up to {kind.le:g}."
     if isinstance(kind, inspect.IntType):
         return f"Give a whole number{f' from {kind.ge}' if kind.ge else ''}."
     if isinstance(kind, inspect.StructType | inspect.DictType):

@@ -1,6 +1,6 @@
 """One entry of a scenario, checked and resolved against a study's labels."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,12 @@ from semcli.inputs.variations import Variation, number, variation
 from semcli.model.labels import Labels, label_key, tidy
 from semcli.model.shocks import KINDS, Selection, Shock
 
-_SELECTORS = {"routes": ("from", "to", "good", "year", "local"), "regions": ("region", "good", "year")}
+_SELECTORS = {
+    "routes": ("from", "to", "via", "good", "year", "local"),
+    "regions": ("region", "good", "year"),
+    "quotas": ("name", "year"),
+}
+PERIOD_WORDS = ("period", "month", "quarter", "season")  # each means `year`
 _NUMBERS = ("set", "add", "scale", "limit", "advalorem", "specific")
 
 
@@ -21,6 +26,7 @@ def read_shock(
 ) -> tuple[Shock, list[Variation], list[str]]:
     """The shock, the numbers in it that a sweep varies, and warnings."""
     about, faults = KINDS[kind], Faults()
+    entry = {"year" if key in PERIOD_WORDS and "year" not in entry else key: value for key, value in entry.items()}
     allowed = (*_SELECTORS[about.selects], *about.changes, *about.options)
     faults += [f"{place}: has the unknown key '{key}'. {suggest(key, allowed)}" for key in entry if key not in allowed]
     changes = [key for key in about.changes if key in entry]
@@ -35,9 +41,19 @@ def read_shock(
         )
     faults += [
         f"{place}: {key} must be text in quotes."
-        for key in ("table", "name")
+        for key in ("table", "name", "cartel")
         if not isinstance(entry.get(key, ""), str)
     ]
+    if about.selects == "quotas" and "name" not in entry:
+        faults.append(f'{place}: needs the name of the quota, as name = "...".')
+    processes = _names(entry, "process", labels.processes, "Processes", place, faults)
+    via = None
+    for corridor in _names(entry, "via", labels.corridors, "Corridors", place, faults):
+        via = np.zeros((len(labels.regions),) * 2, dtype=bool) if via is None else via
+        via.flat[list(labels.corridors[corridor])] = True
+    shares = _shares(entry.get("limit"))
+    if any(shares) and not all(shares):
+        faults.append(f"{place}: limit mixes quantities with percentages. Give one kind.")
     masks = {key: _mask(entry, key, labels, place, faults) for key in ("from", "to", "region", "good", "year")}
 
     values: dict[str, Any] = {}
@@ -56,25 +72,54 @@ def read_shock(
     change = changes[0] if changes else ""
     amounts = {key: _amount(kind, key, value) for key, value in values.items() if key != "table"}
     amounts |= {key: numbers.words for key, numbers in varied.items()}
+    if any(shares):
+        share = f"{100 * values['limit']:.10g}%" if "limit" in values else f"{amounts['limit']}, as a share"
+        amounts["limit"] = f"{share} of the baseline's flows"
     shock = Shock(
         kind=kind,
         place=place,
         words=_words(kind, entry, change, amounts),
-        selection=Selection(masks["good"], masks["from"] & masks["region"], masks["to"], entry.get("local", False)),
+        selection=Selection(
+            masks["good"], masks["from"] & masks["region"], masks["to"], entry.get("local", False), via
+        ),
         years=masks["year"],
         change=change,
         value=values.get(change, 0.0),
         names_routes="from" in entry and "to" in entry,
+        names_years="year" in entry,
         advalorem=values.get("advalorem", 0.0),
         specific=values.get("specific", 0.0),
         rent_to=entry.get("rent_to", "importer"),
-        name=tidy(entry.get("name", "")),
+        name=tidy(entry.get("name", entry.get("cartel", ""))),
+        of_baseline=any(shares),
+        processes=processes,
     )
     return shock, list(varied.values()), _suspects(kind, values, place)
 
 
 def _labels_in(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _shares(limit: Any) -> list[bool]:
+    """For each number given as a limit, whether it is a percentage."""
+    given = [limit.get("start"), limit.get("stop")] if isinstance(limit, Mapping) else _labels_in(limit)
+    return [isinstance(value, str) and value.strip().endswith("%") for value in given]
+
+
+def _names(
+    entry: Mapping[str, Any], key: str, known: Collection[str], table: str, place: str, faults: Faults
+) -> tuple[str, ...]:
+    spelt, found = {label_key(name): name for name in known}, []
+    if key in entry and not _labels_in(entry[key]):
+        faults.append(f"{place}: {key} is an empty list, which selects nothing. Leave it out to select all.")
+    for name in map(str, _labels_in(entry.get(key, []))):
+        if label_key(name) in spelt:
+            found.append(spelt[label_key(name)])
+        else:
+            remedy = suggest(name, known) if known else f"Add the table {table}."
+            faults.append(f"{place}: {key} names '{name}', which the study does not know. {remedy}")
+    return tuple(found)
 
 
 def _mask(entry: Mapping[str, Any], key: str, labels: Labels, place: str, faults: Faults) -> Array:
@@ -125,14 +170,17 @@ def _words(kind: str, entry: Mapping[str, Any], change: str, amounts: dict[str, 
         return listing([str(label) for label in _labels_in(entry[key])], 12) if key in entry else everything
 
     about = KINDS[kind]
-    if about.selects == "regions":
+    if about.selects == "quotas":
+        where = f"{'of the quota ' * bool(change)}'{entry['name']}'"
+    elif about.selects == "regions":
         where = f"in {named('region', 'every region')}"
     elif "from" in entry or "to" in entry:
         where = f"from {named('from', 'every region')} to {named('to', 'every region')}"
     else:
         where = "on every route"
     where += ", local sales included," * entry.get("local", False)
-    where += "".join(f" {word} {named(key)}" for key, word in (("good", "for"), ("year", "in")) if key in entry)
+    joins = (("via", "via"), ("process", "for"), ("good", "for"), ("year", "in"))
+    where += "".join(f" {word} {named(key)}" for key, word in joins if key in entry)
     what, amount, holder = f"{about.words} {where}", amounts.get(change), entry.get("rent_to", "importer")
     if kind == "tariff_quota":
         duty = " plus ".join(
@@ -145,8 +193,8 @@ def _words(kind: str, entry: Mapping[str, Any], change: str, amounts: dict[str, 
         "scale": f"Multiply {what} by {amount}.",
         "table": f"Take {what} from the table {entry.get('table')}.",
         "limit": f"Limit {what} to {amount} in all, with the rent to the {holder}.",
-        "": f"Ban {what}.",
-    }[change].replace(",.", ".")
+        "": f"{'Ban' if kind == 'ban' else 'End'} {what}.",
+    }[change].replace(",.", ".") + f" They form the cartel '{entry.get('cartel')}'." * ("cartel" in entry)
 
 
 def _suspects(kind: str, values: dict[str, Any], place: str) -> list[str]:

@@ -1,7 +1,7 @@
 """Tables to a study: one set of labels for all of them, and each table as an array over those labels."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from semcli.inputs import limits
 from semcli.inputs.defaults import with_defaults
 from semcli.inputs.entries import Entries, Key, read_entries, spellings
 from semcli.inputs.regions import REGION_KEYS, about_regions, find_regions
+from semcli.inputs.rows import as_rows, corridors, goods_of_recipes
 from semcli.inputs.sources import Sources
 from semcli.inputs.tables import TABLES
-from semcli.inputs.years import of_year, years_in
+from semcli.inputs.years import of_year, periods_in, years_in
 from semcli.model.labels import Labels, label_key
 from semcli.model.settings import Settings
 from semcli.model.study import Study
@@ -46,30 +47,42 @@ def study_of(
     every_year: dict[str, Entries], wanted: Collection[str], settings: Settings, place: str, faults: Faults
 ) -> Reading:
     tables = every_year if settings.year is None else of_year(every_year, str(settings.year))
-    data = [entries for entries in tables.values() if entries.table.name != "Regions"]
+    data = [entries for entries in tables.values() if entries.table.name not in ("Regions", "Corridors")]
     defining = [entries for entries in data if entries.table.defines_goods]
     regions, strangers, warnings = find_regions(tables, every_year, faults)
-    goods = spellings(e.keys["good"] for e in defining if "good" in e.keys) or ("",)
-    years = years_in(e for e in defining if e.table.by != "year") if settings.year is None else (str(settings.year),)
+    goods = spellings(e.keys["good"] for e in defining if "good" in e.keys)
+    goods += tuple(good for good in goods_of_recipes(tables) if label_key(good) not in map(label_key, goods))
+    goods = goods or ("",)
+    dated = [entries for entries in defining if entries.table.by != "year"]
+    if settings.year is not None:
+        years: tuple[str, ...] = (str(settings.year),)
+    else:
+        years = periods_in([tables["Stocks"], *dated], faults) if "Stocks" in tables else years_in(dated)
     if len(regions) > limits.REGIONS or len(regions) ** 2 * len(goods) * len(years) > limits.ROUTES:
         raise InputError(
             f"{place}: "
             f"{len(regions):,} regions, {len(goods):,} goods and {len(years):,} years pass the limits of "
             f"{limits.REGIONS:,} regions and {limits.ROUTES:,} routes in all. Merge regions, or split the study."
         )
-    labels = Labels(regions, goods, years, *about_regions(tables.get("Regions"), regions, faults))
+    labels = replace(
+        Labels(regions, goods, years, *about_regions(tables.get("Regions"), regions, faults)),
+        corridors=corridors(tables.get("Corridors"), regions),
+        processes=tuple(tables["Processes"].keys["process"].labels) if "Processes" in tables else (),
+        linked="Stocks" in tables and len(years) > 1,
+    )
+    rows = {entries.table.name: as_rows(entries, labels, faults) for entries in data if entries.table.keys}
     history = years_in(e for e in data if e.table.by == "year")
     arrays: dict[str, Array] = {}
     for entries in data:
         own_labels = Labels(regions, goods, history) if entries.table.by == "year" else labels
-        arrays |= as_arrays(entries, own_labels, faults, quiet=True)
+        arrays |= {} if entries.table.keys else as_arrays(entries, own_labels, faults, quiet=True)
         faults += [
             f"{place}: '{key}' is a region, but its row is not read as data. Check the numbers in it, and the header."
             for key, place in entries.skipped.items()
             if key in set(map(label_key, regions))
         ]
     places = {name: entries.place for name, entries in tables.items()}
-    study = Study(labels, settings, arrays, places, history if "History" in tables else ())
+    study = Study(labels, settings, arrays, places, history if "History" in tables else (), rows=rows)
     warnings += [warning for entries in data for warning in entries.warnings]
     return Reading(with_defaults(study, wanted), warnings, strangers)
 

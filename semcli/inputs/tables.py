@@ -9,7 +9,7 @@ from semcli.model.labels import name_key
 @dataclass(frozen=True)
 class Table:
     name: str
-    by: Literal["route", "region", "year"]
+    by: Literal["route", "region", "year", "row"]
     meaning: str
     unit: str
     columns: tuple[str, ...] = ("value",)  # the first `required` of them must be there
@@ -19,14 +19,34 @@ class Table:
     defines_goods: bool = False
     admits_regions: bool = False  # a label that no other table knows may be a port, or a country under the defaults
     aliases: tuple[str, ...] = ()
+    # A table by row lists things. These label columns must be filled in, and in those a blank label means all.
+    keys: tuple[str, ...] = ()
+    optional_keys: tuple[str, ...] = ()
 
     @property
     def layout(self) -> str:
-        keys = {"route": "a matrix, or from, to", "region": "region", "year": "year, region"}[self.by]
-        return f"{keys}, {', '.join(self.columns)}"
+        keys = {"route": ("a matrix, or from", "to"), "region": ("region",), "year": ("year", "region")}
+        return ", ".join((*keys.get(self.by, self.keys), *self.columns))
 
 
 _CURVE = ("intercept", "slope")
+
+
+def _plants(name: str, meaning: str, keys: tuple[str, ...], *columns: str) -> Table:
+    return Table(
+        name,
+        "row",
+        meaning,
+        "quantity, money per unit",
+        (*columns, "cost", "capacity", "elasticity", "slope"),
+        0,
+        "any",
+        "zero",
+        admits_regions=True,
+        keys=keys,
+        optional_keys=("year",) if "process" in keys else ("good", "year"),
+    )
+
 
 TABLES = {
     table.name: table
@@ -92,6 +112,52 @@ TABLES = {
         Table(
             "Production_Subsidies", "region", "Rates in force at the baseline", "fraction", sign="rate", blank="zero"
         ),
+        Table("Export_Taxes", "route", "Rates in force at the baseline", "fraction", sign="rate", blank="zero"),
+        Table("Consumption_Taxes", "region", "Rates in force at the baseline", "fraction", sign="rate", blank="zero"),
+        Table(
+            "Quotas",
+            "row",
+            "Quotas and tariff quotas in force at the baseline",
+            "quantity, money per unit, fraction",
+            ("limit", "from", "to", "rent", "advalorem", "specific", "rent_to"),
+            sign="any",
+            keys=("name",),
+            optional_keys=("good", "year"),
+        ),
+        Table(
+            "Cross_Elasticities",
+            "row",
+            "How supply or demand answers to another good's price",
+            "number, with its sign",
+            sign="any",
+            keys=("side", "good", "price_of"),
+            optional_keys=("region", "year"),
+        ),
+        Table(
+            "Processes",
+            "row",
+            "Recipes; inputs are negative",
+            "quantity for one unit of throughput",
+            ("amount",),
+            sign="any",
+            keys=("process", "good"),
+            optional_keys=("region", "year"),
+        ),
+        _plants("Plants", "Where each process runs", ("process", "region"), "throughput"),
+        _plants("Hubs", "Ports and depots, which buy and sell on", ("region",), "throughput", "loss"),
+        _plants("Stocks", "Stores, which sell in the next period", ("region",), "stock", "opening", "loss"),
+        Table(
+            "Market_Power",
+            "row",
+            "Exporters' conduct, from 0 (competition) to 1 (Cournot)",
+            "number",
+            ("conduct", "cartel"),
+            keys=("region",),
+            optional_keys=("good", "year"),
+        ),
+        Table(
+            "Corridors", "row", "Routes that a shock selects with via", "labels", (), 0, keys=("corridor", "from", "to")
+        ),
         Table("Substitution_Elasticities", "region", "GSIM: between origins, in each buyer's market", "number"),
         Table(
             "Employment",
@@ -121,7 +187,8 @@ TABLES = {
         ),
     )
 }
-TEXT_COLUMNS = ("name", "group")
+TEXT_COLUMNS = ("name", "group", "from", "to", "rent_to", "cartel")
+RATE_COLUMNS = ("loss", "advalorem", "conduct", "labour_share", "downstream_labour_share")  # these may be written 5%
 
 _BY_KEY = {name_key(name): table for table in TABLES.values() for name in (table.name, *table.aliases)}
 

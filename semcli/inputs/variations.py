@@ -44,9 +44,10 @@ class Variation:
 
 
 def number(value: Any, kind: str, key: str, place: str) -> float:
-    """A number of a shock, checked. A rate may be written "10%"."""
+    """A number of a shock, checked. A rate may be written "10%", and so may a limit."""
     rate = key == "advalorem" or (KINDS[kind].rate and key in ("set", "add"))
-    if rate and isinstance(value, str) and value.strip().endswith("%") and (fraction := parse(value, ".")) is not None:
+    percent = (rate or key == "limit") and isinstance(value, str) and value.strip().endswith("%")
+    if percent and (fraction := parse(value, ".")) is not None:
         value = float(fraction)
     value = value.item() if isinstance(value, np.number) else value
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= limits.MAGNITUDE:
@@ -57,7 +58,8 @@ def number(value: Any, kind: str, key: str, place: str) -> float:
         raise InputError(
             f"{place}: {key} = {figure(value)} is a rate of -100% or less. Rates are fractions: 0.1 is 10%."
         )
-    never_negative = kind in ("supply_elasticity", "substitution_elasticity", "price_floor")
+    never_negative = kind in ("supply_elasticity", "substitution_elasticity", "price_floor", "market_power")
+    never_negative |= kind.endswith(("_capacity", "_limit", "_stock"))
     if value < 0 and (key in ("scale", "limit") or (key == "set" and never_negative)):
         raise InputError(
             f"{place}: {key} = {figure(value)} is negative. Give 0 or more"

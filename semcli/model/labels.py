@@ -2,6 +2,7 @@
 
 import unicodedata
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -42,6 +43,9 @@ class Labels:
     names: dict[str, str] = field(default_factory=dict)
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)  # latitude, longitude
     groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    corridors: dict[str, tuple[int, ...]] = field(default_factory=dict)  # each route as origin × regions + destination
+    processes: tuple[str, ...] = ()
+    linked: bool = False  # stocks join the years, which are then solved together
 
     @property
     def shown_goods(self) -> tuple[str, ...]:
@@ -50,6 +54,17 @@ class Labels:
     @property
     def shown_years(self) -> tuple[str, ...]:
         return self.years if len(self.years) > 1 else ("",)
+
+    @cached_property
+    def _positions(self) -> dict[str, list[int]]:
+        own = {label_key(region): [index] for index, region in enumerate(self.regions)}
+        return own | {
+            label_key(group): [own[label_key(m)][0] for m in members] for group, members in self.groups.items()
+        }
+
+    def members(self, name: str) -> list[int] | None:
+        """The regions that a label or a group stands for."""
+        return self._positions.get(label_key(name))
 
     def name(self, good: int, *regions: int) -> str:
         """'KEN', 'UGA to KEN' or 'KEN (maize)'."""

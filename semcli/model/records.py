@@ -19,7 +19,10 @@ Row = tuple[str, str, str, str, float, str]
 
 @dataclass(frozen=True)
 class Block:
-    """One variable over some axes: y year, g good, r region, p partner, o other good, q quota. NaN is no record."""
+    """One variable over some axes: y year, g good, r region, p partner, o other good, q quota, c process.
+
+    NaN is no record. Where stocks link the years, money without the axis y is a present value.
+    """
 
     variable: str
     axes: str
@@ -68,7 +71,7 @@ class Records:
     def axis(self, letter: str) -> tuple[str, ...]:
         labels = self.labels
         by_letter = {"y": labels.shown_years, "g": labels.shown_goods, "o": labels.shown_goods, "q": self.quotas}
-        return by_letter.get(letter, labels.regions)
+        return labels.processes if letter == "c" else by_letter.get(letter, labels.regions)
 
     def rows(self) -> Iterator[Row]:
         """The tidy table, in the order of `COLUMNS`. Zeros by route are left out, but no variable ever is."""
@@ -82,7 +85,7 @@ class Records:
             cells = dict(zip(block.axes, np.nonzero(shown))) if block.axes else {}
             names = {a: np.array(self.axis(a), dtype=object)[index].tolist() for a, index in cells.items()}
             blank = [""] * len(values)
-            region, partner = names.get("r", names.get("q", blank)), names.get("p", names.get("o", blank))
+            region, partner = (next((names[a] for a in letters if a in names), blank) for letters in ("rq", "poc"))
             variable = [block.variable] * len(values)
             yield from zip(variable, region, partner, names.get("g", blank), values, names.get("y", blank))
 
@@ -103,6 +106,8 @@ def blocks_from(years: Sequence[Mapping[str, Array]]) -> list[Block]:
 def with_totals(variable: str, values: Array) -> list[Block]:
     """A block by year, good, region and partner (as far as it goes), the world's, and for money the sums over goods."""
     about, axes = describe(variable), "ygrp"[: values.ndim]
+    if about.by_process:
+        return [Block(variable, "yrc", values)]
     blocks = [Block(variable, axes, values)]
     if "r" in axes and about.world == "sum":
         blocks.append(Block(variable, "yg", values.sum(axis=tuple(range(2, values.ndim)))))
@@ -112,6 +117,16 @@ def with_totals(variable: str, values: Array) -> list[Block]:
     if about.unit == "money" and "g" in axes and values.shape[1] > 1:
         blocks += [Block(variable, b.axes.replace("g", ""), b.values.sum(axis=1)) for b in blocks]
     return blocks
+
+
+def present_values(records: Records, interest: float) -> list[Block]:
+    """Every sum of money, discounted to the first year."""
+    discount = (1 + interest) ** -np.arange(len(records.labels.years), dtype=float)
+    return [
+        Block(block.variable, block.axes[1:], np.asarray(np.tensordot(discount, block.values, 1)))
+        for block in records.blocks
+        if block.axes.startswith("y") and describe(block.variable).unit == "money"
+    ]
 
 
 def difference(after: Array, before: Array) -> Array:
@@ -131,7 +146,7 @@ def changes(after: Records, before: Records, variables: Collection[str]) -> list
     """`<variable>_change` and `<variable>_percent`. What is missing on one side is zero there."""
     blocks = []
     for variable, axes in dict.fromkeys((b.variable, b.axes) for b in (*after.blocks, *before.blocks)):
-        if variable in variables:
+        if variable in variables and axes.startswith("y"):
             new, old = after.get(variable, axes), before.get(variable, axes)
             old = np.zeros_like(new) if old is None else old
             change = difference(np.zeros_like(old) if new is None else new, old)

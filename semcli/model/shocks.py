@@ -14,7 +14,7 @@ CHANGES = ("set", "add", "scale", "table")
 
 @dataclass(frozen=True)
 class Kind:
-    selects: Literal["routes", "regions"]
+    selects: Literal["routes", "regions", "quotas"]
     words: str
     changes: tuple[str, ...] = CHANGES  # exactly one of these is needed
     options: tuple[str, ...] = ()
@@ -31,13 +31,24 @@ KINDS = {
     "export_subsidy": Kind("routes", "the export subsidy", rate=True),
     "undertaking": Kind("routes", "the price undertaking", rate=True),
     "production_subsidy": Kind("regions", "the production subsidy", rate=True),
+    "consumption_tax": Kind("regions", "the consumption tax", rate=True),
     "price_floor": Kind("regions", "the price floor"),
     "supply_elasticity": Kind("regions", "the supply elasticity", ("set", "scale")),
     "demand_elasticity": Kind("regions", "the demand elasticity", ("set", "scale")),
     "substitution_elasticity": Kind("regions", "the substitution elasticity", ("set", "scale")),
     "supply": Kind("regions", "supply at every price", ("scale",)),
     "demand": Kind("regions", "demand at every price", ("scale",)),
+    "market_power": Kind("regions", "the sellers' conduct", options=("cartel",)),
+    "processing_cost": Kind("regions", "the cost of processing", options=("process",)),
+    "processing_capacity": Kind("regions", "the processing capacity", options=("process",)),
+    "hub_cost": Kind("regions", "the hub's cost"),
+    "hub_capacity": Kind("regions", "the hub's capacity"),
+    "storage_cost": Kind("regions", "the cost of storage"),
+    "storage_capacity": Kind("regions", "the storage capacity"),
+    "opening_stock": Kind("regions", "the opening stock"),
     "ban": Kind("routes", "trade", ()),
+    "quota_limit": Kind("quotas", "the limit", ("set", "add", "scale")),
+    "end_quota": Kind("quotas", "the quota", ()),
     "quota": Kind("routes", "trade", ("limit",), ("rent_to", "name")),
     "tariff_quota": Kind("routes", "trade", ("limit",), ("advalorem", "specific", "rent_to", "name")),
 }
@@ -51,12 +62,15 @@ class Selection:
     origins: Array
     destinations: Array
     local: bool = False
+    via: Array | None = None  # a mask by origin and destination
 
     def regions(self) -> Array:
         return self.goods[:, None] & self.origins
 
     def routes(self) -> Array:
         pairs = self.origins[:, None] & self.destinations
+        if self.via is not None:
+            pairs &= self.via
         if not self.local:
             np.fill_diagonal(pairs, False)
         return self.goods[:, None, None] & pairs
@@ -72,10 +86,14 @@ class Shock:
     change: str = ""
     value: Array | float = 0.0  # an array runs year, good, region[, partner], and NaN leaves a cell as it is
     names_routes: bool = False  # both ends were named, so the user means these very routes
+    names_years: bool = False
     advalorem: float = 0.0
     specific: float = 0.0
     rent_to: str = "importer"
-    name: str = ""
+    name: str = ""  # of a quota, or of a cartel
+    of_baseline: bool = False  # a quota's limit is a share of the baseline's flows
+    processes: tuple[str, ...] = ()
+    period: int = 0  # among linked ones, for a shock that acts on each by itself
 
     def selected(self, existing: Array) -> Array:
         """The mask of what this shock acts on, among the routes or regions that exist."""
@@ -108,6 +126,7 @@ class Scenario:
     shocks: tuple[Shock, ...] = ()
     uncalibrated: bool = False
     warnings: tuple[str, ...] = ()
+    known_from: int = 0  # the period in which the shocks come as a surprise
 
 
 State = TypeVar("State")

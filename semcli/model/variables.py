@@ -13,6 +13,7 @@ class Variable:
     meaning: str
     world: Literal["sum", "mean", ""] = "sum"
     gams: tuple[str, ...] = ()
+    by_process: bool = False
 
 
 def _plain(title: str, unit: Unit, meaning: str, *gams: str) -> Variable:
@@ -51,6 +52,24 @@ VARIABLES = {
     "quota_fill": _plain("Fill", "percent", "Flows under a quota, in percent of its limit"),
     "quota_unit_rent": _plain("Rent per unit", "price", "A quota's shadow price"),
     "quota_binds": _plain("Binds", "number", "1 if the quota holds trade back"),
+    "switching_cost": Variable("Switching cost", "money", "What leaving its usual sources costs a buyer"),
+    "market_power_rent": Variable("Market power rent", "money", "A seller's markups on its exports"),
+    # Plants
+    "processing": Variable("Processing", "quantity", "A plant's throughput (partner = process)", by_process=True),
+    "transit": Variable("Transit", "quantity", "What a hub takes in"),
+    "stock": Variable("Stock", "quantity", "Carried out of the period"),
+    "net_processing": Variable("Processed, net", "quantity", "What plants make of a good, less what they use"),
+    "net_release": Variable("From stocks, net", "quantity", "Released from stocks, less what is put in"),
+    "hub_loss": Variable("Lost in hubs", "quantity", "What a hub takes in and does not sell"),
+    "processor_surplus": Variable("Processor surplus", "money", "Plants' revenue less costs, with capacity rents"),
+    "hub_surplus": Variable("Hub surplus", "money", "The same for hubs"),
+    "storage_surplus": Variable("Storage surplus", "money", "The same for stocks, with the opening stock's value"),
+    "processing_capacity": Variable("Processing capacity", "quantity", "A plant's limit", by_process=True),
+    "hub_capacity": _plain("Hub capacity", "quantity", "A hub's limit"),
+    "storage_capacity": _plain("Storage capacity", "quantity", "A store's limit"),
+    "processing_rent": Variable("Processing rent", "price", "The worth of one more unit of capacity", by_process=True),
+    "hub_rent": _plain("Hub rent", "price", "The same for a hub"),
+    "storage_rent": _plain("Storage rent", "price", "The same for a store"),
     # Calibration
     "total_trade_cost": _plain("Total trade cost", "money", "Transport and duties after step 1", "TTC"),
     "observed_total_trade_cost": _plain("Observed trade cost", "money", "The same for the observed flows", "TTC0"),
@@ -95,7 +114,7 @@ VARIABLES = {
 }
 
 # An equilibrium has these records only if an instrument or a glut brings them about. Otherwise they are zero.
-WHEN_IN_PLAY = ("quota_rent", "public_purchases", "trader_surplus", "unsold", "undertaking_rent")
+WHEN_IN_PLAY = ("quota_rent", "public_purchases", "trader_surplus", "unsold", "undertaking_rent", "market_power_rent")
 
 # The note's names that have no record of their own, and why.
 _PENALTY = "the penalty is solved at its exact limit, so pen is 0 and nothing is needed to start or weigh it"

@@ -26,7 +26,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Activities:
-    """Each row of `markets` lists those that one activity touches, in rising order, with −1 for no more.
+    """Each row of `markets` lists those that one activity touches, in rising order, with −1 for none.
 
     `use` is what one unit draws from each, negative if it adds. `pay` weighs their prices, and is `use` if not given.
     """

@@ -27,7 +27,7 @@ MOST_STEPS, FEW_STEPS = 1000, 40
 
 @dataclass(frozen=True)
 class Balances:
-    """The first `network` markets are nodes: an activity draws on at most one, and adds to at most one."""
+    """The first `network` markets are nodes. Most activities are arcs, which move goods from one node to another."""
 
     use: csr_array
     stock: Array
@@ -47,6 +47,20 @@ class Balances:
         inside = cells.col < self.network
         ends[(cells.data[inside] < 0).astype(int), cells.row[inside]] = cells.col[inside]
         return ends[0], ends[1]
+
+    @cached_property
+    def leaks(self) -> tuple[Array, Array]:
+        """The entries of activities that lose or transform goods, as activity and node. They link to the outside."""
+        cells = self.use.tocoo()
+        leaking = ~plain_arcs(self.use, self.network)[cells.row] & (cells.col < self.network)
+        return cells.row[leaking], cells.col[leaking]
+
+
+def plain_arcs(use: csr_array, network: int) -> Array:
+    """Which activities touch one node at most, or take from one what they add to another."""
+    owner, inside = np.repeat(np.arange(use.shape[0]), np.diff(use.indptr)), use.indices < network
+    nodes, net = (np.bincount(owner, weights, use.shape[0]) for weights in (inside, use.data * inside))
+    return (nodes <= 1) | ((nodes == 2) & (net == 0))
 
 
 def nearest_flows(problem: Balances, target: Array, feasible: Array) -> Array:
@@ -121,7 +135,12 @@ def _balanced(
 def _islands(problem: Balances, active: Array) -> tuple[Array, Array]:
     """The groups of nodes that flows in use join, and the largest node of each; −1 for the outside's group."""
     nodes = problem.network + 1
-    graph = csr_array((np.ones(active.sum()), tuple(end[active] for end in problem.arcs)), shape=(nodes, nodes))
+    leaking = problem.leaks[1][active[problem.leaks[0]]]
+    tails, heads = (
+        np.append(problem.arcs[0][active], leaking),
+        np.append(problem.arcs[1][active], 0 * leaking + nodes - 1),
+    )
+    graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes))
     count, island = connected_components(graph, directed=False)
     order = np.lexsort((problem.size[: problem.network], island[:-1]))
     last = order[np.diff(island[order], append=-1) != 0]

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from semcli.arrays import Array, positive_sizes
 from semcli.solvers.linear import blocks_of
-from semcli.solvers.nearest_flows import Balances, nearest_flows
+from semcli.solvers.nearest_flows import Balances, nearest_flows, plain_arcs
 from semcli.solvers.program import Point, Program, singles
 from semcli.solvers.shared_routes import SharedRoutes
 
@@ -18,12 +18,19 @@ BREAK_EVEN = 1e-9  # a margin below this share of the price is a tie
 
 
 def closest_levels(
-    program: Program, point: Point, route: Array, baseline: Array, loose: Array, network: int
+    program: Program,
+    point: Point,
+    route: Array,
+    baseline: Array,
+    loose: Array,
+    network: int,
+    anchors: Array | None = None,
 ) -> tuple[Array, bool]:
     """The levels whose routes' totals are closest to `baseline`, and whether these totals were unique anyway.
 
     `route` says which route each of the first activities belongs to. Markets in `loose` may hold any excess, and the
-    others keep theirs. The first `network` markets are the ends of routes, and the rest are quotas.
+    others keep theirs. The first `network` markets are the ends of routes, and the rest are limits. Other
+    activities count too where `anchors`, which runs over those after the routes, gives them a baseline.
     """
     tied = np.flatnonzero((program.margins(point) <= BREAK_EVEN * program.level_unit) | (point.levels > 0))
     movable, held = _without_effect_on_margins(program.take(tied))
@@ -32,8 +39,13 @@ def closest_levels(
     spare = np.where(loose & (spare > 1e-11 * program.size), spare, 0.0)
     # Where a route's cost rises with its total, only the split among its lanes can move: that frees a quota at most.
     split = (tied < len(route)) & (program.slope[tied] > 0)
-    cyclic = split.copy()
-    cyclic[~split] = _on_cycles(program.take(tied[~split]), point.levels[tied[~split]], loose, spare, network)
+    if split.any():
+        split[split] = np.bincount(route[tied[split]])[route[tied[split]]] > 1
+    cyclic, flat = split.copy(), program.take(tied[~split])
+    plain = plain_arcs(flat.use, network).all()
+    cyclic[~split] = (
+        _on_cycles(flat, point.levels[tied[~split]], loose, spare, network) if plain else _without_twigs(flat, loose)
+    )
     if not cyclic[~split].any():
         return point.levels, True
     tied, held = tied[cyclic], held[cyclic]
@@ -49,9 +61,10 @@ def closest_levels(
         if len(totals) or held.nnz
         else part.use
     )
-    counts = np.concatenate([np.arange(len(tied)) < len(routes), np.ones(len(totals), dtype=bool)])
+    others = np.full(len(tied) - len(routes), np.nan) if anchors is None else anchors[tied[len(routes) :] - len(route)]
+    target = np.concatenate([baseline[routes], others, baseline[totals]])
+    counts, target = ~np.isnan(target), np.nan_to_num(target)
     counts[shared] = False
-    target = np.concatenate([baseline[routes], np.zeros(len(tied) - len(routes)), baseline[totals]])
     now = np.concatenate([now, sums.T @ now])
     # A route that is all but idle now may end up with much, so its row is measured by the route's ends.
     size = np.concatenate([part.size, np.zeros(held.shape[1]), sums.T @ part.level_size])
@@ -60,7 +73,7 @@ def closest_levels(
     ties = SharedRoutes(problem, shared, row, len(tied) + np.arange(len(totals)))
     best = now if np.array_equal(now[problem.counts], target[problem.counts]) else ties.nearest(target, now)
     levels[tied] = best[: len(tied)]
-    return levels, bool(use.indices.max() >= network) and _is_only_point(ties, best)
+    return levels, bool(use.indices.max() >= network or not plain) and _is_only_point(ties, best)
 
 
 def _without_effect_on_margins(part: Program) -> tuple[Array, csr_array]:
@@ -81,6 +94,17 @@ def _without_effect_on_margins(part: Program) -> tuple[Array, csr_array]:
     return np.flatnonzero(movable), csr_array((values, (rows, columns)), shape=(len(movable), count))
 
 
+def _without_twigs(part: Program, loose: Array) -> Array:
+    """Which activities might move: one that is alone in a market which must stay balanced cannot."""
+    inside, owner = np.ones(len(part.cost), dtype=bool), np.repeat(np.arange(len(part.cost)), np.diff(part.use.indptr))
+    while True:
+        degree = np.bincount(part.use.indices, inside[owner], len(loose))
+        twigs = owner[inside[owner] & ((degree == 1) & ~loose)[part.use.indices]]
+        if not len(twigs):
+            return inside
+        inside[twigs] = False
+
+
 def _on_cycles(part: Program, levels: Array, loose: Array, spare: Array, network: int) -> Array:
     """Which activities might move, quotas aside: goods can only be sent round a cycle, and no flow falls below zero.
 
@@ -90,7 +114,7 @@ def _on_cycles(part: Program, levels: Array, loose: Array, spare: Array, network
     if not count:
         return np.zeros(0, dtype=bool)
     first, second = part.ends
-    second = np.where(first == second, network, second)
+    second = np.where((first == second) | (second >= network), network, second)
     draws = part.use.data[part.use.indptr[:-1]] > 0
     open_ended = np.flatnonzero(loose[:network])
     tail = np.concatenate([np.where(draws, first, second), open_ended])

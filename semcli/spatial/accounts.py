@@ -8,7 +8,9 @@ from semcli.spatial.market import PARTS, Equilibrium, Market
 from semcli.spatial.part import Ledger
 from semcli.spatial.parts.routes import Shipments
 
-WELFARE_PARTS = ("consumer_surplus", "producer_surplus", "public_revenue", "quota_rent", "trader_surplus")
+USUAL_PARTS = ("consumer_surplus", "producer_surplus", "public_revenue", "quota_rent", "trader_surplus")
+RARE_PARTS = ("processor_surplus", "hub_surplus", "storage_surplus", "market_power_rent")  # few studies have these
+WELFARE_PARTS = (*USUAL_PARTS, *RARE_PARTS)
 
 
 def accounts(market: Market, result: Equilibrium) -> dict[str, Array]:

@@ -1,5 +1,7 @@
 """The spatial model at the seam: its steps, and how its results are laid out."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from semcli.arrays import Array, ratio
@@ -68,7 +70,12 @@ def diagrams(solved: Solved, after: bool) -> Diagram:
 
     def quantities(curves: Curves, prices: Array) -> Array:
         rise = curves.side * (prices - curves.price[..., None])
-        return curves.quantity[..., None] + ratio(rise, (curves.own_slope * ~curves.fixed)[..., None])
+        straight = curves.quantity[..., None] + ratio(rise, (curves.own_slope * ~curves.fixed)[..., None])
+        if (bend := curves.bend) is None:
+            return straight
+        alone = replace(bend, cross=None)
+        shape = alone.at(np.moveaxis(prices, -1, 0)) * ratio(curves.quantity, alone.at(curves.price), 1.0)
+        return np.where(bend.cells[..., None], np.moveaxis(shape, 0, -1), straight)
 
     years = []
     for year in solved.years:
@@ -76,10 +83,11 @@ def diagrams(solved: Solved, after: bool) -> Diagram:
         around = np.array([np.where(c.present, c.price, np.nan) for c in (*now, *year.earlier)])
         low, high = np.nan_to_num(np.fmin.reduce(around)), np.nan_to_num(np.fmax.reduce(around))
         reach = np.maximum(high - low, 0.1 * high)
-        prices = np.linspace(np.maximum(low - reach, 0), high + reach, 25, axis=-1)
+        prices = np.linspace(np.maximum(low - reach, 0.5 * low * year.market.demand.bent), high + reach, 25, axis=-1)
         supply, demand = now if after else year.earlier
         years.append((prices, quantities(supply, prices), quantities(demand, prices), supply.price, demand.price))
-    return Diagram(*(np.stack(parts) for parts in zip(*years)))
+    shape = len(solved.labels.years), len(solved.labels.goods)
+    return Diagram(*(np.reshape(parts, shape + parts[0].shape[1:]) for parts in zip(*years)))
 
 
 def problem(step: Step, state: AfterStep1 | Solved) -> Problem:

@@ -14,6 +14,8 @@ from semcli.arrays import Array
 from semcli.model.labels import Labels
 from semcli.model.shocks import Instrument
 from semcli.solvers.blocks import Block, Builder
+from semcli.solvers.program import Program
+from semcli.solvers.rules import Rule
 
 if TYPE_CHECKING:
     from semcli.spatial.market import Equilibrium, Market
@@ -27,6 +29,11 @@ class Assembly(Builder):
 
     sellers: Array  # the markets of eq. 1, by flat good and region
     buyers: Array  # those of eq. 2
+    landings: Block | None = None  # if set, only these routes have flat lanes, and each ends in a market of its own
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rules: list[Callable[[Program, Mapping[str, Block]], Rule]] = []  # each is made once the program is built
 
     def lanes(self) -> Array:
         """The route of each lane so far."""
@@ -107,3 +114,4 @@ class Part:
     # Starting values by block, each laid out as the block's cells index it. A block that has the name of a field of
     # the equilibrium starts from that field.
     start: Callable[["Market", "Equilibrium"], dict[str, Array]] = lambda market, near: {}
+    refuse: Callable[["Market", Labels], None] = lambda market, labels: None  # raises for what cannot be solved

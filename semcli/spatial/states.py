@@ -42,4 +42,5 @@ class Solved:
 
     labels: Labels
     settings: CalibrationSettings
-    years: tuple[Year, ...]
+    years: tuple[Year, ...]  # one for all, if stocks link them
+    interest: float = 0.0

@@ -55,9 +55,9 @@ def calibrate(
         fitted,
         transport=cost,
         supply=fitted.supply.shifted_to(supply, (1 + market.production_subsidy) * producer),
-        demand=fitted.demand.shifted_to(demand, consumer),
+        demand=fitted.demand.shifted_to(demand, (1 + market.consumption_tax) * consumer),
     )
-    return calibrated, at_rest(flows, supply, demand, producer, consumer), float(objective)
+    return calibrated, at_rest(market, flows, supply, demand, producer, consumer), float(objective)
 
 
 def _prices(problem: PriceProblem, solver: str | None) -> Array:

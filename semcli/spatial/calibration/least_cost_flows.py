@@ -28,9 +28,13 @@ def flow_problems(seen: Observation, rule: str, method: str) -> list[FlowProblem
         # The same ranking of flows as `trade_costs`, but in units of freight, which is what λ is added to.
         prices = (np.nan_to_num(price) for price in seen.prices_at(seen.supply, seen.demand))
         cost = market.transport - market.chain().break_even_cost(*prices)
-    capacity = bool(market.supply.quantity.any()) and rule == "totals"
+    capacity = bool(market.supply.quantity.any() and np.isnan(seen.supply_elasticity).all()) and rule == "totals"
     supply = market.supply.quantity if capacity else seen.supply
-    demand = market.demand.quantity if market.demand.quantity.any() and rule == "totals" else seen.demand
+    demand = (
+        market.demand.quantity
+        if market.demand.quantity.any() and np.isnan(seen.demand_elasticity).all() and rule == "totals"
+        else seen.demand
+    )
     routes = market.exists
     if rule == "net":
         between = abroad(seen.flows)
@@ -42,6 +46,17 @@ def least_cost_flows(
     seen: Observation, rule: str, method: str, labels: Labels, solver: str | None
 ) -> tuple[Array, float, bool]:
     """The flows, their residual, and whether they are the only ones of least cost."""
+    try:
+        return _each_good(seen, rule, method, labels, solver)
+    except (InputError, NoEquilibriumError):
+        if method != "none" or np.isnan([seen.supply_elasticity, seen.demand_elasticity]).all():
+            raise
+    return seen.flows, 0.0, True  # the totals are only points on the curves, and need not fit together
+
+
+def _each_good(
+    seen: Observation, rule: str, method: str, labels: Labels, solver: str | None
+) -> tuple[Array, float, bool]:
     flows, residual, unique = np.zeros(seen.flows.shape), 0.0, True
     for good, problem in enumerate(flow_problems(seen, rule, method)):
         supplied, wanted = problem.supply.sum(), problem.demand.sum()

@@ -1,4 +1,4 @@
-"""Step 2 for one year: pick the method, then prove that the model returns its baseline."""
+"""Step 2 for one market: pick the method, then prove that the model returns its baseline."""
 
 from dataclasses import dataclass, replace
 
@@ -9,8 +9,9 @@ from semcli.errors import InputError, NoEquilibriumError
 from semcli.model.labels import Labels
 from semcli.model.seam import certified
 from semcli.model.settings import CalibrationSettings
-from semcli.spatial.calibration import blpp, pmp
+from semcli.spatial.calibration import blpp, in_force, market_shares, pmp
 from semcli.spatial.calibration.observation import Observation
+from semcli.spatial.calibration.shapes import shaped
 from semcli.spatial.market import Equilibrium, Market, at_rest
 from semcli.spatial.solving import equilibrium
 from semcli.spatial.solving.certificate import worst_violation
@@ -33,33 +34,79 @@ class Calibrated:
 def calibrate(
     seen: Observation, flows: Array, settings: CalibrationSettings, labels: Labels, solver: str | None
 ) -> Calibrated:
-    supply, demand = flows.sum(axis=2), flows.sum(axis=1)
+    if settings.method == "none":
+        return _as_given(seen, flows, labels, solver)
     if settings.method == "blpp":
         market, point, objective = blpp.calibrate(seen, flows, settings, solver)
         consumer = seen.prices_at(seen.supply, seen.demand)[1]
         consumer = np.where(np.isnan(consumer), point.consumer_price, consumer)
-        given = seen.fitted(seen.supply, seen.demand, seen.starting_price(), consumer)
+        given = shaped(seen.fitted(seen.supply, seen.demand, seen.starting_price(), consumer), seen, labels)
+        market = shaped(market, seen, labels)
+    elif settings.method == "shares":
+        given, market, point = _by_shares(seen, flows, settings, labels)
+        objective = 0.0
     else:
-        producer, consumer = seen.prices_at(supply, demand)
-        given = seen.fitted(supply, demand, np.nan_to_num(producer), np.nan_to_num(consumer))
-        supply = np.where(given.supply.fixed, given.supply.quantity, supply)
-        point = at_rest(flows, supply, demand, np.nan_to_num(producer), np.nan_to_num(consumer))
-        if settings.method == "none":
-            given = given if flows.any() else _anchored_at_world_price(given)
-            start = replace(point, producer_price=given.supply.price, consumer_price=given.demand.price)
-            baseline, residual = equilibrium.solve(given, _nonnegative(start), labels, solver, warm=False)
-            return Calibrated(given, given, baseline, 0.0, residual)
-        unknown = (np.isnan(producer) & given.supply.present, np.isnan(consumer) & given.demand.present)
-        point = _with_classical_prices(given, point, unknown, labels, solver)
-        market, point, objective = pmp.calibrate(given, point, settings, labels)
-    if (
-        free := (market.demand.own_slope == 0) & ~market.demand.fixed & (point.consumer_price == 0) & (demand > 0)
-    ).any():
+        given, market, point, objective = _by_adjustments(seen, flows, settings, labels, solver)
+    free = (market.demand.own_slope == 0) & ~market.demand.fixed & (point.consumer_price == 0) & (point.demand > 0)
+    if free.any():
         raise InputError(
             f"The price in {labels.where(free)} is zero, so no demand curve can be fitted. Check Prodprice."
         )
     baseline, residual = _proved(market, point, labels, solver)
     return Calibrated(given, market, baseline, objective, residual)
+
+
+def observed(seen: Observation, flows: Array) -> tuple[Market, Equilibrium]:
+    """The flows of step 1 at the tables' prices, and the market with straight curves through that point."""
+    supply, demand = seen.totals(flows)
+    producer, consumer = (np.nan_to_num(price) for price in seen.prices_at(supply, demand))
+    market = seen.fitted(supply, demand, producer, consumer)
+    point = at_rest(
+        market, flows, np.where(market.supply.fixed, market.supply.quantity, supply), demand, producer, consumer
+    )
+    return in_force.with_plant_slopes(market, seen, point), point
+
+
+def _as_given(seen: Observation, flows: Array, labels: Labels, solver: str | None) -> Calibrated:
+    given, point = observed(seen, flows)
+    if not flows.any() and np.isnan([seen.supply_elasticity, seen.demand_elasticity]).all():
+        given = _anchored_at_world_price(given)
+    given = shaped(given, seen, labels).checked(labels)
+    start = replace(point, producer_price=given.supply.price, consumer_price=given.demand.price)
+    baseline, residual = equilibrium.solve(given, _nonnegative(start), labels, solver, warm=False)
+    return Calibrated(given, given, baseline, 0.0, residual)
+
+
+def _by_shares(
+    seen: Observation, flows: Array, settings: CalibrationSettings, labels: Labels
+) -> tuple[Market, Market, Equilibrium]:
+    market, point = observed(seen, flows)
+    market, point = in_force.with_quota_rents(market, point, seen.quota_rents, lambda _: market.transport, labels)
+    known = ~np.isnan(seen.consumer_price) | ~seen.market.demand.fixed
+    consumer = np.where(known, point.consumer_price, market_shares.mean_landed_price(market, point))
+    given, point = (
+        observed(replace(seen, market=replace(seen.market, quotas=market.quotas), consumer_price=consumer), flows)[0],
+        replace(point, consumer_price=consumer),
+    )
+    pmp.check_prices(given, point, settings, labels)
+    given = shaped(given, seen, labels)
+    return given, in_force.with_plants_at_rest(market_shares.calibrate(given, point, settings, labels), point), point
+
+
+def _by_adjustments(
+    seen: Observation, flows: Array, settings: CalibrationSettings, labels: Labels, solver: str | None
+) -> tuple[Market, Market, Equilibrium, float]:
+    straight, point = observed(seen, flows)
+    market = given = shaped(straight, seen, labels).checked(labels)
+    producer, consumer = seen.prices_at(*seen.totals(flows))
+    unknown = (np.isnan(producer) & given.supply.present, np.isnan(consumer) & given.demand.present)
+    point = _with_classical_prices(given, point, unknown, labels, solver)
+    if settings.method == "pmp-curves":
+        market, point = pmp.close_price_gaps(straight, point, settings.symmetric, labels)
+        market = shaped(market, seen, labels)
+    market = in_force.with_plant_slopes(market, seen, point)
+    market, point, objective = pmp.calibrate(market, point, seen.quota_rents, settings, labels)
+    return given, in_force.with_plants_at_rest(market, point), point, objective
 
 
 def _nonnegative(point: Equilibrium) -> Equilibrium:
@@ -79,7 +126,8 @@ def _with_classical_prices(
             np.where(unknown[0], plain.producer_price, producer),
             np.where(unknown[1], plain.consumer_price, consumer),
         )
-    spare = point.flows.sum(axis=2) < point.supply * (1 - 1e-9)
+    sold = 0.0 if given.plants is None else given.plants.traded(point.throughput)[0] + given.plants.opening
+    spare = point.flows.sum(axis=2) < (point.supply + sold) * (1 - 1e-9)
     return replace(point, producer_price=np.where(spare, 0.0, producer), consumer_price=consumer)
 
 
@@ -108,7 +156,9 @@ def _anchored_at_world_price(market: Market) -> Market:
 def _proved(market: Market, point: Equilibrium, labels: Labels, solver: str | None) -> tuple[Equilibrium, float]:
     """Solve the calibrated market afresh, and see `point` come back. The baseline keeps `point`'s exact flows."""
     found, residual = equilibrium.solve(market, point, labels, solver, warm=False)
-    size = positive_sizes(np.maximum(point.supply, point.demand))
+    size = positive_sizes(
+        np.max([point.supply, point.demand, point.flows.sum(axis=1), point.flows.sum(axis=2)], axis=0)
+    )
     moved = np.abs(found.flows - point.flows) / np.minimum(size[:, :, None], size[:, None, :])
     repriced = (
         np.abs(found.consumer_price - point.consumer_price) * (point.demand > 0) / market.typical_price()[:, None]
@@ -120,6 +170,8 @@ def _proved(market: Market, point: Equilibrium, labels: Labels, solver: str | No
             f"it differs in {labels.where(worst > PROOF_TOLERANCE)}, "
             f"by up to {worst.max():.1e} of the region's size. Look for extreme values with `sem check`."
         )
-    statement = state(market)
-    baseline = break_ties(statement, statement.point(point), point)
+    if market.shares is None:
+        statement = state(market.straightened(*market.curve_prices(point)))
+        point = break_ties(statement, statement.point(point), point)
+    baseline = point
     return baseline, max(residual, certified(*worst_violation(market, baseline, labels)))

@@ -1,41 +1,61 @@
-"""A study's tables as markets, one for each year, before any calibration."""
+"""A study's tables as markets, before any calibration."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from semcli.arrays import Array, compact, constant, diagonal
+from semcli.arrays import Array, abroad, compact, constant, diagonal, ratio
+from semcli.errors import Faults
 from semcli.model.settings import Settings
 from semcli.model.study import Study
+from semcli.spatial import periods
+from semcli.spatial.calibration import listed
 from semcli.spatial.calibration.history import Estimate, estimate
 from semcli.spatial.market import Market
+from semcli.spatial.parts.plants import PROCESS, Plants
 from semcli.spatial.straight_curves import DEMAND, SUPPLY, Curves
 
 SIDES = {SUPPLY: ("Supply", "Production"), DEMAND: ("Demand", "Consumption")}
+ROUNDING = 5e-4  # a balance that is short by less than this share is made good by local sales
 
 
 @dataclass(frozen=True)
 class Observation:
-    """What the tables say. A curve with an elasticity is not fitted yet, and an unknown price is NaN."""
+    """What the tables say of one market. A curve with an elasticity is not fitted yet, and an unknown price is NaN."""
 
     market: Market
     flows: Array
-    supply: Array
+    supply: Array  # without the plants'
     demand: Array
     producer_price: Array
     consumer_price: Array
     supply_elasticity: Array
     demand_elasticity: Array
+    years: range
+    guessed: Array  # a mask of the producer prices that are the mean of the known ones
+    bends: bool  # the elasticities are constant
+    cross: dict[int, Array]  # the cross elasticities, by side
+    plant_elasticity: Array
+    quota_rents: Array  # as stated
+
+    def totals(self, flows: Array) -> tuple[Array, Array]:
+        """The supply and demand that go with the flows of step 1."""
+        return (
+            (flows.sum(axis=2), flows.sum(axis=1))
+            if flows.any() and self.market.plants is None
+            else (self.supply, self.demand)
+        )
 
     def prices_at(self, supply: Array, demand: Array) -> tuple[Array, Array]:
         """Producer and consumer prices from the given curves at these totals, and elsewhere from the price tables."""
         market = self.market
-        from_curve = market.supply.price_at(supply) / (1 + market.production_subsidy)
-        producer = np.where(market.supply.fixed, self.producer_price, from_curve)
+        producer = np.where(
+            market.supply.fixed, self.producer_price, market.supply.price_at(supply) / market.wedge(SUPPLY)
+        )
         local = diagonal(market.chain().delivered(producer, market.transport))
         consumer = np.where(np.isnan(self.consumer_price), local, self.consumer_price)
-        return producer, np.where(market.demand.fixed, consumer, market.demand.price_at(demand))
+        return producer, np.where(market.demand.fixed, consumer, market.demand.price_at(demand) / market.wedge(DEMAND))
 
     def starting_price(self) -> Array:
         """The observed producer price that steps 1 and 2 of the note start from."""
@@ -44,13 +64,12 @@ class Observation:
         return np.nan_to_num(np.where(known, self.producer_price, price))
 
     def fitted(self, supply: Array, demand: Array, producer_price: Array, consumer_price: Array) -> Market:
-        """The market with a curve through this point wherever an elasticity was given."""
+        """The market with a straight curve through this point wherever an elasticity was given."""
         market = self.market
-        receipts = (1 + market.production_subsidy) * producer_price
         return replace(
             market,
-            supply=market.supply.fitted(self.supply_elasticity, supply, receipts),
-            demand=market.demand.fitted(self.demand_elasticity, demand, consumer_price),
+            supply=market.supply.fitted(self.supply_elasticity, supply, market.wedge(SUPPLY) * producer_price),
+            demand=market.demand.fitted(self.demand_elasticity, demand, market.wedge(DEMAND) * consumer_price),
         )
 
 
@@ -66,56 +85,112 @@ def has_curves(side: int, given: Collection[str]) -> bool:
 
 
 def table_names(study: Study) -> set[str]:
-    return {name.partition(".")[0] for name in study.tables}
+    return {name.partition(".")[0] for name in study.tables} | set(study.rows)
 
 
 def observe(study: Study) -> list[Observation]:
-    given = table_names(study)
-    estimates = {side: estimate(study, side) if "History" in given else None for side in SIDES}
-    flows = observed_flows(study)[0]
-    producer_price, consumer_price = study.by_region("Prodprice"), study.by_region("Consprice")
-    cost, transport = study.by_route("Transport_costs"), study.by_route("Transport_costs", 0.0)
-    rates = {name: study.by_route(name, 0.0) for name in ("TariffsAV", "TariffsSD", "Export_Subsidies")}
+    """One for each year, or one for all the years that stocks link."""
+    faults, spans, regions = Faults(), periods.spans(study.labels), np.arange(len(study.labels.regions))
+    estimates = {side: estimate(study, side) if study.has("History") else None for side in SIDES}
+    all_plants = [listed.plants_of(study, years, faults) for years in spans]
+    all_flows = observed_flows(study, [plants for plants, _ in all_plants])[0]
+    producer_price, consumer_price = _producer_prices(study, all_flows), study.by_region("Consprice")
+    transport = study.by_route("Transport_costs", 0.0)
+    cost = study.by_route("Transport_costs") if study.has("Transport_costs") else transport
+    rates = {name: study.by_route(name, 0.0) for name in ("TariffsAV", "TariffsSD", "Export_Subsidies", "Export_Taxes")}
     rates = {name: rate if compact(rate).any() else constant(0.0, rate.shape) for name, rate in rates.items()}
     observations = []
-    for year in range(len(flows)):
-        supply, supplied, supply_elasticity = _side(study, year, SUPPLY, flows[year], estimates[SUPPLY])
-        demand, bought, demand_elasticity = _side(study, year, DEMAND, flows[year], estimates[DEMAND])
-        listed = ~np.isnan(cost[year]) | np.eye(flows.shape[-1], dtype=bool)
-        zero = constant(0.0, listed.shape)
+    for years, (plants, plant_elasticity) in zip(spans, all_plants):
+
+        def own(values: Array, years: range = years) -> Array:
+            return periods.joined(values, years)
+
+        sides = {
+            side: [_side(study, year, side, producer_price[year], estimates[side]) for year in years] for side in SIDES
+        }
+        supply, demand = (periods.joined_curves([curves for curves, _ in sides[side]]) for side in SIDES)
+        elasticities = (np.concatenate([elasticity for _, elasticity in sides[side]]) for side in SIDES)
+        flows, totals = own(all_flows), [own(study.by_region(table, 0.0)) for _, table in SIDES.values()]
+        sells, buys = supply.present, demand.present
+        if study.has("Net_Trade"):
+            totals = [flows.sum(axis=2), flows.sum(axis=1)]
+        if plants is not None:
+            sold, bought = plants.traded(np.ones(len(plants.kind)))
+            sells, buys = sells | (sold + plants.opening > 0), buys | (bought > 0)
+        if plants is not None and study.has("Net_Trade"):
+            totals, short = _without_plants(plants, *totals)
+            flows[:, regions, regions] += short
+        exists = (~np.isnan(own(cost)) | np.eye(len(regions), dtype=bool)) & sells[:, :, None] & buys[:, None, :]
+        zero, (quotas, rents) = constant(0.0, exists.shape), listed.quotas_of(study, years, faults)
         market = Market(
-            supply=supply,
-            demand=demand,
-            exists=listed & supply.present[:, :, None] & demand.present[:, None, :],
-            banned=constant(False, listed.shape),
-            transport=transport[year],
+            supply=replace(supply, present=sells),
+            demand=replace(demand, present=buys),
+            exists=exists,
+            banned=constant(False, exists.shape),
+            transport=own(transport),
             adjustment=zero,
             congestion=zero,
             usual=zero,
-            advalorem=rates["TariffsAV"][year],
-            specific=rates["TariffsSD"][year],
-            export_tax=zero,
-            export_subsidy=rates["Export_Subsidies"][year],
-            production_subsidy=study.by_region("Production_Subsidies", 0.0)[year],
-            floor=np.zeros(supplied.shape),
+            advalorem=own(rates["TariffsAV"]),
+            specific=own(rates["TariffsSD"]),
+            export_tax=own(rates["Export_Taxes"]),
+            export_subsidy=own(rates["Export_Subsidies"]),
+            production_subsidy=own(study.by_region("Production_Subsidies", 0.0)),
+            consumption_tax=own(study.by_region("Consumption_Taxes", 0.0)),
+            floor=np.zeros(sells.shape),
             cif=study.settings.model.tariff_base == "cif",
+            quotas=quotas,
+            plants=plants,
+            power=listed.power_of(study, years, faults),
+            periods=len(years),
         )
-        prices = producer_price[year], consumer_price[year]
-        observations.append(
-            Observation(market, flows[year], supplied, bought, *prices, supply_elasticity, demand_elasticity)
-        )
+        prices, guessed = (own(producer_price), own(consumer_price)), own(np.isnan(study.by_region("Prodprice")))
+        curves = study.settings.model.curves == "constant-elasticity", listed.cross_elasticities(study, years, faults)
+        more = years, guessed & ~np.isnan(prices[0]), *curves, plant_elasticity, rents
+        observations.append(Observation(market, flows, *totals, *prices, *elasticities, *more))  # type: ignore[call-arg,arg-type]
+    faults.raise_any()
     return observations
 
 
-def observed_flows(study: Study) -> tuple[Array, list[str]]:
+def observed_flows(study: Study, plants: list[Plants | None] | None = None) -> tuple[Array, list[str]]:
+    """The totals count what is processed, as statistics do, but not what passes through hubs and stocks."""
+    plants = plants or [listed.plants_of(study, years, Faults())[0] for years in periods.spans(study.labels)]
+    shape, beyond = study.by_region("Production").shape, None
+    if any(plants):
+        traded = np.zeros((2, len(plants), shape[0] // len(plants) * shape[1], shape[2]))
+        for number, own in enumerate(plants):
+            if own is not None:
+                traded[:, number] = own.traded(own.usual * (own.kind != PROCESS))
+                traded[0, number] += own.opening
+        beyond = {"Production": traded[0].reshape(shape), "Consumption": traded[1].reshape(shape)}
     # In the classical problem Production is only a capacity, so it cannot tell the local sales.
-    return study.trade(prefer="Production" if has_curves(SUPPLY, table_names(study)) else "Consumption")
+    return study.trade("Production" if has_curves(SUPPLY, table_names(study)) else "Consumption", beyond)
 
 
-def _side(study: Study, year: int, side: int, flows: Array, fit: Estimate | None) -> tuple[Curves, Array, Array]:
-    """One side's given curves, its observed totals, and its elasticities where it has no curve."""
-    name, totals_name = SIDES[side]
-    goods, regions = flows.shape[:2]
+def _without_plants(plants: Plants, shipped: Array, received: Array) -> tuple[list[Array], Array]:
+    """Supply and demand, and the local sales that it takes to make good their rounding."""
+    sold, bought = plants.traded(plants.usual)
+    sides = [(shipped - sold - plants.opening, shipped), (received - bought, received)]
+    sides = [(np.where(np.abs(net) > 1e-12 * gross, net, 0.0), gross) for net, gross in sides]
+    short = np.max([np.where(net > -ROUNDING * gross, np.maximum(-net, 0), 0.0) for net, gross in sides], axis=0)
+    return [net + short for net, _ in sides], short
+
+
+def _producer_prices(study: Study, flows: Array) -> Array:
+    """Under market shares, a blank is the export-weighted mean of the known prices."""
+    price = study.by_region("Prodprice")
+    if study.settings.calibration.method != "shares":
+        return price
+    known, total = ~np.isnan(price), np.nan_to_num(price)
+    weight = abroad(flows).sum(axis=-1) * known
+    weight = np.where(weight.any(axis=-1, keepdims=True), weight, known)
+    return np.where(known, price, ratio((weight * total).sum(axis=-1), weight.sum(axis=-1), np.nan)[..., None])
+
+
+def _side(study: Study, year: int, side: int, producer_price: Array, fit: Estimate | None) -> tuple[Curves, Array]:
+    """One side's given curves, and its elasticities where it has no curve."""
+    (name, totals_name), method = SIDES[side], study.settings.calibration.method
+    goods, regions = producer_price.shape
     intercept, slope = study.by_region(f"{name}_Curves.intercept")[year], np.zeros((regions, goods, goods))
     if fit is not None:
         label = study.labels.years[year]
@@ -126,15 +201,14 @@ def _side(study: Study, year: int, side: int, flows: Array, fit: Estimate | None
     has_curve = ~np.isnan(intercept)
     slope = slope * has_curve.T[:, :, None] * has_curve.T[:, None, :]
     elasticity = np.where(has_curve, np.nan, np.abs(study.by_region(f"{name}_Elasticities")[year]))
-    priced = ~np.isnan(study.by_region("Prodprice")[year])
+    priced = ~np.isnan(producer_price)
     if side == DEMAND:
-        priced = priced | ~np.isnan(study.by_region("Consprice")[year]) | (study.settings.calibration.method == "blpp")
-    present = has_curve | (~np.isnan(elasticity) & priced)
-
-    totals = study.by_region(totals_name)[year]
-    observed = flows.sum(axis=2 if side == SUPPLY else 1) if study.has("Net_Trade") else np.nan_to_num(totals)
-    quantity = np.zeros(present.shape)
-    if not has_curves(side, table_names(study)):
-        present, quantity = ~np.isnan(totals), np.nan_to_num(totals)
-    curves = Curves(side, np.nan_to_num(intercept), slope, present, ~has_curve, quantity, np.zeros(present.shape))
-    return curves, observed, elasticity
+        priced = priced | ~np.isnan(study.by_region("Consprice")[year]) | (method in ("blpp", "shares"))
+    present, totals = has_curve | (~np.isnan(elasticity) & priced), study.by_region(totals_name)[year]
+    fixed = ~np.isnan(totals) & ~has_curve & np.isnan(elasticity)
+    fixed &= method == "none" or not has_curves(side, table_names(study))
+    quantity = np.where(fixed, totals, 0.0)
+    curves = Curves(
+        side, np.nan_to_num(intercept), slope, present | fixed, ~has_curve, quantity, np.zeros(present.shape)
+    )
+    return curves, elasticity

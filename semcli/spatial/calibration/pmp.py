@@ -11,9 +11,12 @@ from semcli.model.settings import CalibrationSettings
 from semcli.solvers.program import UnsolvedError, incidence
 from semcli.solvers.projection import nearest_prices
 from semcli.spatial.calibration.history import semidefinite_part
+from semcli.spatial.calibration.in_force import with_quota_rents
 from semcli.spatial.market import Equilibrium, Market, at_rest
+from semcli.spatial.parts.market_power import markups
+from semcli.spatial.parts.routes import PriceChain
 from semcli.spatial.solving.no_equilibrium import gave_up
-from semcli.spatial.straight_curves import misshapen
+from semcli.spatial.straight_curves import DEMAND, SUPPLY, misshapen
 
 UNITS_MATTER = (
     "The paper's least squares weighs slopes against intercepts, so it depends on the unit of quantity. Give "
@@ -21,17 +24,9 @@ UNITS_MATTER = (
 )
 
 
-def calibrate(
-    market: Market, point: Equilibrium, settings: CalibrationSettings, labels: Labels
-) -> tuple[Market, Equilibrium, float]:
-    """Make `point` an equilibrium of `market`. Returns the market, its baseline, and Σ λ²."""
-    if settings.method == "pmp-curves":
-        market, point = _close_price_gaps(market, point, settings.symmetric, labels)
-    producer, consumer = (
-        point.producer_price,
-        np.where(point.demand > 0, point.consumer_price, np.maximum(point.consumer_price, 0)),
-    )
-    for side, below in (("supply", market.supply.present & (producer < 0)), ("demand", consumer < 0)):
+def check_prices(market: Market, point: Equilibrium, settings: CalibrationSettings, labels: Labels) -> None:
+    supply, demand = market.supply.present & (point.producer_price < 0), (point.demand > 0) & (point.consumer_price < 0)
+    for side, below in (("supply", supply), ("demand", demand)):
         if below.any():
             raise InputError(
                 f"The {side} curve of {labels.where(below)} gives a negative price at the observed quantity, "
@@ -39,8 +34,33 @@ def calibrate(
                 + f" Closing the price gaps may have moved it there. {UNITS_MATTER}"
                 * (settings.method == "pmp-curves")
             )
-    flows, chain = point.flows, market.chain()
-    gap = chain.break_even_cost(producer, consumer) - market.transport
+
+
+def calibrate(
+    market: Market, point: Equilibrium, stated_rents: Array, settings: CalibrationSettings, labels: Labels
+) -> tuple[Market, Equilibrium, float]:
+    """Make `point` an equilibrium of `market`. Returns the market, its baseline, and Σ λ²."""
+    check_prices(market, point, settings, labels)
+    flows, chain, producer, consumer = (
+        point.flows,
+        market.chain(),
+        point.producer_price,
+        np.maximum(point.consumer_price, 0),
+    )
+    markup = 0.0 if market.power is None else markups(market, point)
+
+    def break_even(charges: Array | float, lane: PriceChain = chain) -> Array:
+        return lane.break_even_cost(producer, consumer) - (markup + charges) / lane.freight
+
+    market, point = with_quota_rents(market, point, stated_rents, break_even, labels)
+    charged = list(zip(market.quotas, point.rents))
+    rents = sum((rent * quota.selection.routes() for quota, rent in charged if not quota.rates), 0.0)
+    cost = break_even(rents)
+    for quota, rent in (pair for pair in charged if pair[0].rates):  # the cheapest lane is the one to break even
+        cost = np.where(
+            quota.selection.routes(), np.maximum(cost, break_even(rents + rent, market.chain(quota.rates))), cost
+        )
+    gap = cost - market.transport
     if settings.method == "pmp-totals":
         adjustment = np.stack([_by_region(*good) for good in zip(gap, market.exists, flows > 0)])
     else:
@@ -57,7 +77,7 @@ def calibrate(
 def _reference_flows(point: Equilibrium) -> Array:
     """The observed flow; on an unused route, the smaller of its ends' median flows (the world's, for none)."""
     reference = []
-    for flows, demand in zip(abroad(point.flows), point.demand):
+    for flows, demand in zip(abroad(point.flows), point.flows.sum(axis=1)):
         world = np.median(flows[flows > 0]) if flows.any() else demand.mean()
         exports, imports = (
             [np.median(row[row > 0]) if row.any() else world for row in rows] for rows in (flows, flows.T)
@@ -78,11 +98,11 @@ def _by_region(gap: Array, exists: Array, used: Array) -> Array:
     return np.where(used, gap, np.maximum(np.add.outer(found[:regions], found[regions:]), gap))
 
 
-def _close_price_gaps(
-    market: Market, point: Equilibrium, symmetric: bool, labels: Labels
-) -> tuple[Market, Equilibrium]:
+def close_price_gaps(market: Market, point: Equilibrium, symmetric: bool, labels: Labels) -> tuple[Market, Equilibrium]:
     """The paper's case 2: move the curves, in least squares, until each region has one price for each good."""
-    supply, demand, subsidy = market.supply, market.demand, 1 + market.production_subsidy
+    # In what consumers pay, a tax is one more wedge between the two curves.
+    supply, demand, tax = market.supply, market.demand, market.wedge(DEMAND)
+    subsidy = market.wedge(SUPPLY) / tax
     both = ~supply.fixed & ~demand.fixed
     gap = demand.price_at(point.demand) - supply.price_at(point.supply) / subsidy
     shift, supply_move, demand_move = np.zeros(gap.shape), np.zeros(supply.slope.shape), np.zeros(supply.slope.shape)
@@ -98,11 +118,14 @@ def _close_price_gaps(
             f"To close its price gap, the slopes of {replace(labels, goods=('',)).where(bad[None])} would have to move "
             f"so far that they give no equilibrium. {UNITS_MATTER}"
         )
-    producer = np.where(both, supply.price_at(point.supply) / subsidy, point.producer_price)
+    producer = np.where(both, supply.price_at(point.supply) / subsidy / tax, point.producer_price)
     consumer = np.where(both, producer, point.consumer_price)
-    supply, demand = supply.through(point.supply, subsidy * producer), demand.through(point.demand, consumer)
+    supply, demand = (
+        supply.through(point.supply, subsidy * tax * producer),
+        demand.through(point.demand, tax * consumer),
+    )
     return replace(market, supply=supply, demand=demand), at_rest(
-        point.flows, point.supply, point.demand, producer, consumer
+        market, point.flows, point.supply, point.demand, producer, consumer
     )
 
 

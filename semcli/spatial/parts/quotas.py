@@ -4,6 +4,7 @@ A tariff quota gives its routes a second lane at the in-quota rates, and limits 
 """
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from semcli.arrays import Array, compact
-from semcli.errors import InputError
+from semcli.errors import InputError, suggest
+from semcli.model.labels import label_key
 from semcli.model.shocks import Selection, Shock
 from semcli.solvers.blocks import pairs_within
 from semcli.spatial.part import Assembly, Audit, CheaperLane, Ledger, Part, Rates, Solution
@@ -30,6 +32,8 @@ class Quota:
     limit: float
     rent_to_exporter: bool
     rates: Rates | None = None  # those of a tariff quota
+    period: int = 0  # among linked ones
+    ended: bool = False  # it keeps its place, and covers no route
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +64,8 @@ def _alike(market: "Market") -> dict[int, list[int]]:
     """Quotas that are one condition, by the first of them. Of plain ones on the same routes, the tightest count."""
     groups = defaultdict(list)
     for number, (quota, covered) in enumerate(zip(market.quotas, market.covered)):
-        groups[covered.tobytes(), quota.rates and (*quota.rates, quota.limit)].append(number)
+        if len(covered):
+            groups[covered.tobytes(), quota.rates and (*quota.rates, quota.limit)].append(number)
     alike = {}
     for members in groups.values():
         least = min(market.quotas[number].limit for number in members)
@@ -170,17 +175,19 @@ def account(market: "Market", result: "Equilibrium", ledger: Ledger) -> None:
             ledger.book("tariff_revenue", shipped.to_importer(duty * flows))
 
 
-def by_name(market: "Market", result: "Equilibrium") -> dict[str, dict[str, float]]:
-    """Each quota's own variables."""
+def by_name(market: "Market", result: "Equilibrium", period: int = 0) -> dict[str, dict[str, float]]:
+    """Each quota's own variables. Under market shares a quota of zero is a ban, and has no rent."""
     found, typical = {}, market.typical_price()
     for number, (quota, rent) in enumerate(zip(market.quotas, result.rents)):
-        used = float(under(market, result, number).sum())
+        if quota.ended or quota.period != period:
+            continue
+        used, ban = float(under(market, result, number).sum()), bool(market.shares and not (quota.limit or quota.rates))
         found[quota.name] = {
             "quota_limit": quota.limit,
             "quota_use": used,
             "quota_fill": 100 * used / quota.limit if quota.limit else 100.0,
-            "quota_unit_rent": float(rent),
-            "quota_binds": float(rent > 1e-9 * typical[quota.selection.goods].mean()),
+            "quota_unit_rent": np.nan if ban else float(rent),
+            "quota_binds": float(ban or rent > 1e-9 * typical[quota.selection.goods].mean()),
         }
     return found
 
@@ -190,13 +197,50 @@ def by_name(market: "Market", result: "Equilibrium") -> dict[str, dict[str, floa
 
 def add(market: "Market", shock: Shock) -> "Market":
     shock.selected(market.exists)
-    names = [other.name for other in market.quotas]
+    names = [other.name for other in market.quotas if other.period == shock.period]
     name = shock.name or f"{shock.kind.replace('_', ' ')} {len(names) + 1}"
     if name in names:
         raise InputError(f"{shock.place}: there is already a quota named '{name}'. Give this one another name.")
     rates = (shock.advalorem, shock.specific) if shock.kind == "tariff_quota" else None
-    new = Quota(name, shock.selection, float(shock.value), shock.rent_to == "exporter", rates)
+    new = Quota(name, shock.selection, float(shock.value), shock.rent_to == "exporter", rates, shock.period)
     return replace(market, quotas=(*market.quotas, new))
 
 
-PART = Part(state, read, certify, account, {"quota": add, "tariff_quota": add}, start)
+def _named(market: "Market", shock: Shock, changed: Callable[[Quota], Quota]) -> "Market":
+    in_force = [quota for quota in market.quotas if not quota.ended]
+    meant = [quota for quota in in_force if label_key(quota.name) == label_key(shock.name)]
+    if not meant:
+        names = list(dict.fromkeys(quota.name for quota in in_force))
+        remedy = suggest(shock.name, names) if names else "List those of the baseline in the table Quotas."
+        raise InputError(f"{shock.place}: no quota in force is named '{shock.name}'. {remedy}")
+    chosen = {id(quota) for quota in meant if quota.period == shock.period}
+    return replace(market, quotas=tuple(changed(quota) if id(quota) in chosen else quota for quota in market.quotas))
+
+
+def change_limit(market: "Market", shock: Shock) -> "Market":
+    def changed(quota: Quota) -> Quota:
+        value = float(shock.value)
+        return replace(
+            quota, limit=max({"add": quota.limit + value, "scale": quota.limit * value}.get(shock.change, value), 0)
+        )
+
+    return _named(market, shock, changed)
+
+
+def end(market: "Market", shock: Shock) -> "Market":
+    def ended(quota: Quota) -> Quota:
+        nowhere = replace(quota.selection, origins=np.zeros_like(quota.selection.origins))
+        return replace(quota, selection=nowhere, rates=None, limit=1.0, ended=True)
+
+    return _named(market, shock, ended)
+
+
+def in_quantities(shock: Shock, flows: Array) -> Shock:
+    """A limit that is a share of the baseline's flows, as a quantity."""
+    return (
+        replace(shock, value=shock.value * float(flows[shock.selection.routes()].sum())) if shock.of_baseline else shock
+    )
+
+
+SHOCKS = {"quota": add, "tariff_quota": add, "quota_limit": change_limit, "end_quota": end}
+PART = Part(state, read, certify, account, SHOCKS, start)

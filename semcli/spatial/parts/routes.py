@@ -5,7 +5,7 @@ delivered = (1 + avt)(border + c) + sdt, or with the fob base  (1 + avt) border 
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -49,10 +49,6 @@ class Data:
     export_tax: Array
     export_subsidy: Array
     cif: bool
-
-    @cached_property
-    def open(self) -> Array:
-        return self.exists & ~self.banned
 
     @property
     def cost(self) -> Array:
@@ -102,11 +98,15 @@ def lanes(market: "Market", program: Assembly, route: Array, rates: Rates | None
     exporter, importer = route_ends(route, market.shape[1])
     ends, pay = np.empty((len(route), 2), dtype=np.int32), np.full((len(route), 2), -1.0)
     ends[:, 0], ends[:, 1], pay[:, 0] = program.sellers[exporter], program.buyers[importer], gain
+    if (landings := program.landings) is not None and len(landings.cells):
+        landed = np.isin(route, landings.cells)
+        ends[landed, 1] = landings.index[np.searchsorted(landings.cells, route[landed])]
     return Activities(route, ends, np.array([1.0, -1.0]), cost, pay, slope)
 
 
 def state(market: "Market", program: Assembly) -> None:
-    program.routes[ORDINARY] = lanes(market, program, np.flatnonzero(market.open))
+    route = np.flatnonzero(market.open) if program.landings is None else program.landings.cells
+    program.routes[ORDINARY] = lanes(market, program, route)
 
 
 def start(market: "Market", near: "Equilibrium") -> dict[str, Array]:
@@ -124,6 +124,8 @@ def read(market: "Market", solution: Solution) -> dict[str, Array]:
 
 
 def certify(market: "Market", result: "Equilibrium", audit: Audit) -> None:
+    if market.shares is not None:  # its conditions take the place of eq. 5
+        return
     x = result.flows
     border = result.producer_price[:, :, None] * (
         (1 + compact(market.export_tax)) / (1 + compact(market.export_subsidy))

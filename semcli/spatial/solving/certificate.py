@@ -16,6 +16,8 @@ def worst_violation(market: Market, result: Equilibrium, labels: Labels) -> tupl
     shipped, received = result.flows.sum(axis=2), result.flows.sum(axis=1)
     size = positive_sizes(np.max([result.supply, result.demand, market.supply.quantity, market.demand.quantity], 0))
     size = np.maximum(size, received)  # a negative cost can swamp a small market
+    if market.plants is not None:
+        size = np.maximum(size, shipped)
     present = np.concatenate([market.supply.present, market.demand.present], axis=1)
     prices = np.abs(np.concatenate([result.producer_price, result.consumer_price], axis=1))
     price, typical = ratio((prices * present).sum(axis=1), present.sum(axis=1)), market.typical_price()

@@ -20,9 +20,9 @@ from semcli.spatial.solving.statement import Statement, state
 def revenue_range(market: Market, result: Equilibrium, export_taxes: bool = False) -> tuple[Array, Array]:
     """The world's tariff revenue by good. With `export_taxes`, those less export subsidies move with it."""
     revenue = accounts(market, result)["tariff_revenue"].sum(axis=1)
-    if result.flows_unique:
+    if result.flows_unique or market.shares is not None:
         return revenue, revenue
-    statement = state(market)
+    statement = state(market.straightened(*market.curve_prices(result)))
     program, point = statement.program, statement.point(result)
     breaks_even = (program.margins(point) <= BREAK_EVEN * program.level_unit) | (point.levels > 0)
     tied = np.flatnonzero(breaks_even & (program.slope == 0))

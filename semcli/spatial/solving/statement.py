@@ -7,8 +7,10 @@ import numpy as np
 from semcli.arrays import Array
 from semcli.solvers.blocks import Block
 from semcli.solvers.program import Point, Program
+from semcli.solvers.rules import Rule
 from semcli.spatial.market import PARTS, Equilibrium, Market
 from semcli.spatial.part import Assembly, Solution
+from semcli.spatial.parts.shares import LANDED
 
 
 @dataclass(frozen=True)
@@ -18,17 +20,25 @@ class Statement:
     activities: dict[str, Block]
     markets: dict[str, Block]
     route: Array  # the flat index of each lane's route; the lanes are the first activities
+    rules: list[Rule]  # for the activities that follow one
 
     @property
     def nodes(self) -> int:
         """How many markets are the ends of lanes. The others, which follow, are limits such as quotas."""
-        return self.markets["consumer_price"].span.stop
+        return self.markets.get(LANDED, self.markets["consumer_price"]).span.stop
 
     def mask(self, name: str) -> Array:
         """A block of markets, as a mask over all of them."""
         mask = np.zeros(len(self.program.stock), dtype=bool)
         mask[self.markets[name].span] = True
         return mask
+
+    def anchors(self, baseline: Equilibrium) -> Array:
+        """For the activities after the lanes, the levels that the tie-break stays close to. NaN if it has none."""
+        anchors = np.full(len(self.program.cost), np.nan)
+        if plants := self.activities.get("throughput"):
+            anchors[plants.span] = baseline.throughput[plants.cells]
+        return anchors[len(self.route) :]
 
     def point(self, near: Equilibrium) -> Point:
         """An equilibrium, of this market or of one before a shock, as a starting point."""
@@ -56,4 +66,5 @@ def state(market: Market) -> Statement:
     for part in PARTS.values():
         part.state(market, assembly)
     program, activities = assembly.build()
-    return Statement(market, program, activities, assembly.market_blocks, assembly.lanes())
+    rules = [make(program, activities) for make in assembly.rules]
+    return Statement(market, program, activities, assembly.market_blocks, assembly.lanes(), rules)

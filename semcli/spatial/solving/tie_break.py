@@ -29,17 +29,23 @@ def break_ties(statement: Statement, point: Point, baseline: Equilibrium) -> Equ
     target[statement.mask("producer_price")] = baseline.producer_price.ravel()
     target[statement.mask("consumer_price")] = baseline.consumer_price.ravel()
     point = Point(point.levels, _open_prices(statement, program, point, target))
-    levels, unique = _flows(statement, program, point, baseline.flows.ravel())
+    levels, unique = _flows(statement, program, point, baseline)
     prices = point.prices
     if not np.array_equal(levels > 0, point.levels > 0):
         prices = _open_prices(statement, program, Point(levels, prices), target)
-    for quota in np.flatnonzero(shut):
-        prices[quota] = 0.0
-        prices[quota] = _bounds(statement.program, Point(levels, prices), np.arange(len(shut)) == quota)[0][quota]
-    return statement.equilibrium(Point(levels, prices), unique)
+    return statement.equilibrium(with_least_rents(statement, Point(levels, prices)), unique)
 
 
-def _flows(statement: Statement, program: Program, point: Point, baseline: Array) -> tuple[Array, bool]:
+def with_least_rents(statement: Statement, point: Point) -> Point:
+    """A limit of zero has the least rent that keeps all its users out."""
+    program, prices = statement.program, point.prices.copy()
+    for limit in statement.nodes + np.flatnonzero(program.stock[statement.nodes :] == 0):
+        prices[limit] = 0.0
+        prices[limit] = _bounds(program, Point(point.levels, prices), np.arange(len(prices)) == limit)[0][limit]
+    return Point(point.levels, prices)
+
+
+def _flows(statement: Statement, program: Program, point: Point, baseline: Equilibrium) -> tuple[Array, bool]:
     buyers, free = statement.mask("consumer_price"), point.prices <= BREAK_EVEN * program.unit
     loose, glutted = free & ~buyers, free & buyers & (program.turnover(point.levels) > 0)
     if glutted.any():
@@ -50,7 +56,9 @@ def _flows(statement: Statement, program: Program, point: Point, baseline: Array
         costs_nothing = (program.use[lanes] @ np.where(loose | glutted, 0.0, 1.0)) == 0
         loose[program.ends[1][lanes[~costs_nothing]]] = True
         point = Point(_trim_free_deliveries(statement, point.levels, lanes[costs_nothing]), point.prices)
-    levels, unique = closest_levels(program, point, statement.route, baseline, loose, statement.nodes)
+    levels, unique = closest_levels(
+        program, point, statement.route, baseline.flows.ravel(), loose, statement.nodes, statement.anchors(baseline)
+    )
     if glutted.any():
         levels = _trim_free_deliveries(statement, levels, lanes[costs_nothing])
     ordinary = statement.activities[ORDINARY].span.stop
@@ -80,6 +88,8 @@ def _open_prices(statement: Statement, program: Program, point: Point, target: A
     """
     levels, prices = point.levels, point.prices.copy()
     idle = (program.turnover(levels) == 0) & (program.stock == 0)
+    if plants := statement.activities.get("throughput"):  # an idle plant ties its prices together, as in step 1
+        idle[program.use.indices[row_entries(program.use, plants.index)[0]]] = False
     idle_seller, idle_buyer = idle & statement.mask("producer_price"), idle & statement.mask("consumer_price")
     loose = _unpinned(program, levels) & ~idle
     if not (idle.any() or loose.any()):
@@ -94,7 +104,7 @@ def _open_prices(statement: Statement, program: Program, point: Point, target: A
         rows, unit = program.pay[touching][:, np.flatnonzero(loose)], float(program.unit[loose].mean())
         # Rounding must not make the conditions contradict each other: the prices in hand meet them as they stand.
         margins, used = rows @ prices[loose] + constant, levels[touching] > 0
-        constant = constant - np.where(used, margins, np.minimum(margins, 0))
+        constant = constant - np.where(used, margins, np.minimum(margins, 0) * (margins > -1e-6 * unit))
         prices[loose] = nearest_prices(rows, constant, used, target[loose], unit) if len(touching) else target[loose]
     prices[idle_seller] = 0.0
     low, high = _bounds(program, Point(levels, prices), idle_seller)

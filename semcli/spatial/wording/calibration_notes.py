@@ -67,6 +67,16 @@ def on_trade_cost(found: dict[str, Array]) -> str:
 def on_prices(seen: Observation, done: Calibrated, labels: Labels) -> tuple[list[str], list[str]]:
     """Notes and warnings on how far step 2 moved the data."""
     market, cost = done.market, done.market.cost
+    if market.shares is not None:
+        guessed = seen.guessed & (seen.flows.sum(axis=2) > 0)
+        return [
+            "Flows, transport costs and producer prices stay as given.",
+            *[
+                f"The producer price of {counted(guessed.sum(), 'seller')} is blank, "
+                f"and is taken as the export-weighted mean."
+            ]
+            * bool(guessed.any()),
+        ], []
     observed = np.where(
         np.isnan(seen.producer_price),
         ratio(done.given.supply.price, 1 + market.production_subsidy),

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from semcli.arrays import Array, abroad, compact, diagonal
-from semcli.errors import amount, counted, figure
+from semcli.errors import amount, counted, figure, listing
 from semcli.model.labels import Labels
 from semcli.model.records import Records
 from semcli.model.shocks import Scenario
 from semcli.spatial.market import Equilibrium, Market
+from semcli.spatial.parts.plants import HUB
 from semcli.spatial.parts.routes import on_routes
-from semcli.spatial.straight_curves import asymmetric
+from semcli.spatial.straight_curves import SUPPLY, asymmetric
 
 SMALL_DOUBT = 0.1  # of the change in world welfare
 USE_SHARES = 'set method = "shares" under [calibration] in sem.toml'
@@ -54,13 +55,40 @@ def on_ties(doubt: float, records: Records) -> list[str]:
 def on_equilibrium(market: Market, result: Equilibrium, labels: Labels) -> Iterator[str]:
     if not result.flows_unique:
         yield "Other flows would be an equilibrium too. Those shown are the closest to the baseline."
-    if (fixed := market.demand.fixed & (result.demand > 0)).any():
+    if (fixed := market.demand.fixed & ~market.demand.bent & (result.demand > 0)).any():
         yield (
             f"Demand is fixed in {labels.where(fixed)}, so consumer surplus and "
             "welfare have changes there but no levels."
         )
     if (asymmetric(market.supply) | asymmetric(market.demand)).any():
         yield "The cross slopes are not symmetric, so surplus depends on the path of prices. A straight path is used."
+    for curves, price in zip((market.supply, market.demand), market.curve_prices(result)):
+        if (
+            curves.bend is not None
+            and (beyond := curves.bend.moving & np.not_equal(*curves.bend.relative(price))).any()
+        ):
+            cause = "finds almost no buyer" if curves.side == SUPPLY else "finds almost no seller, or is flooded"
+            yield (
+                f"The price in {labels.where(beyond)} moves more than a thousandfold: that market {cause}. "
+                f"Its curve goes "
+                "on along its tangent there, and its price and surplus mean little."
+            )
+    if (plants := market.plants) is not None:
+        resold = np.minimum(diagonal(result.flows) - result.supply, plants.traded(result.throughput)[0]).flat[
+            plants.home
+        ]
+        circling = (
+            (plants.kind == HUB)
+            & (plants.adjustment < 0)
+            & (result.throughput > 0)
+            & (resold > 1e-6 * result.throughput)
+        )
+        if circling.any():
+            yield (
+                f"Calibration gave "
+                f"{listing([plants.name(hub, labels) for hub in np.flatnonzero(circling).tolist()])} a negative "
+                "cost, and goods circle through it. Give it an elasticity or a capacity, or check the prices there."
+            )
 
 
 def on_negative_costs(market: Market, flows: Array, labels: Labels) -> Iterator[str]:
@@ -87,7 +115,7 @@ def on_change(change: Change) -> Iterator[str]:
 
 def _far_from_baseline(change: Change) -> Iterator[str]:
     old, result, where = change.old, change.result, change.labels.where
-    far = "Straight curves mean little so far from the baseline."
+    far = "Curves mean little so far from the baseline."
     free = ((result.producer_price == 0) & (old.producer_price > 0) & (result.supply > 0)) | (
         (result.consumer_price == 0) & (old.consumer_price > 0) & (result.demand > 0)
     )
@@ -124,6 +152,8 @@ def _scaled_transit(change: Change) -> Iterator[str]:
 
 def _swaps(change: Change) -> Iterator[str]:
     """A region that exports more of its own crop, and imports more to replace it."""
+    if change.market.shares is not None and not change.duties_fell:
+        return
     moved = change.result.flows - change.old.flows
     local = diagonal(moved)
     swapped = np.min([moved.sum(axis=2) - local, moved.sum(axis=1) - local, -local], axis=0)
@@ -139,7 +169,16 @@ def _swaps(change: Change) -> Iterator[str]:
 
 def _assumptions(change: Change) -> Iterator[str]:
     before, market = change.before, change.market
-    if market.supply.slope is not before.supply.slope or market.demand.slope is not before.demand.slope:
+    moved = [
+        (old.slope is not new.slope, new)
+        for old, new in ((before.supply, market.supply), (before.demand, market.demand))
+    ]
+    if any(was_moved and (new.side == SUPPLY or new.bend is None) for was_moved, new in moved):
         yield "The changes in surplus include the moves of the curves themselves, not only those of prices."
+    if moved[1][0] and market.demand.bend is not None:
+        yield (
+            "With constant elasticities, "
+            "a shock to demand counts in consumer surplus only through the prices that it moves."
+        )
     if compact(market.congestion).any():
         yield "Trader surplus rests on the assumed route_elasticity, and can turn the sign of a region's result."

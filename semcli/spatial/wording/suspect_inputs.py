@@ -7,6 +7,7 @@ import numpy as np
 from semcli.arrays import Array, abroad, diagonal, ratio
 from semcli.errors import figure
 from semcli.model.study import Study
+from semcli.spatial import periods
 from semcli.spatial.calibration.observation import SIDES, Observation, has_curves, observe, observed_flows, table_names
 from semcli.spatial.straight_curves import DEMAND, SUPPLY
 
@@ -14,14 +15,23 @@ from semcli.spatial.straight_curves import DEMAND, SUPPLY
 def warnings(study: Study) -> list[str]:
     found = [*observed_flows(study)[1], *_idle_settings(study)]
     for year, seen in enumerate(observe(study)):
-        found += [study.labels.dated(year, warning) for warning in _suspects(study, year, seen)]
+        found += [periods.of_market(study.labels).dated(year, warning) for warning in _suspects(study, seen)]
     return found
 
 
 def _idle_settings(study: Study) -> Iterator[str]:
     calibration, given = study.settings.calibration, table_names(study)
     if calibration.method in ("blpp", "none") and (calibration.route_elasticity or calibration.entry_margin):
-        yield f'route_elasticity and entry_margin have no effect with method = "{calibration.method}". Use "pmp".'
+        yield (
+            f'route_elasticity and entry_margin have no effect with method = "{calibration.method}". '
+            f'Use "shares" or "pmp".'
+        )
+    if calibration.method != "shares" and calibration.home_elasticity:
+        yield f'home_elasticity has no effect with method = "{calibration.method}". Use "shares".'
+    if "Stocks" not in given and (study.settings.model.interest or study.settings.model.cycle):
+        yield "interest and cycle have no effect without a table Stocks."
+    if "Processes" in given and "Plants" not in given:
+        yield f"{study.place('Processes')}: has no effect without a table Plants, which says where each process runs."
     if calibration.method == "pmp-totals" and calibration.entry_margin:
         yield 'entry_margin has no effect with method = "pmp-totals". Use "pmp".'
     for side, (name, totals) in SIDES.items():
@@ -31,8 +41,8 @@ def _idle_settings(study: Study) -> Iterator[str]:
             yield f"There is no table of {name.lower()} curves or elasticities, so {name.lower()} is fixed at {totals}."
 
 
-def _suspects(study: Study, year: int, seen: Observation) -> Iterator[str]:
-    market, where = seen.market, study.labels.where
+def _suspects(study: Study, seen: Observation) -> Iterator[str]:
+    market, where = seen.market, periods.of_market(study.labels).where
     for table, price in (("Prodprice", seen.producer_price), ("Consprice", seen.consumer_price)):
         middle = np.array([[np.median(p[p > 0]) if (p > 0).any() else np.nan] for p in price])
         if (odd := (price > 30 * middle) | (price < middle / 30)).any():
@@ -47,14 +57,15 @@ def _suspects(study: Study, year: int, seen: Observation) -> Iterator[str]:
         yield f"The tariff table taxes local sales in {where(taxed)}. Set its diagonal to 0 unless you mean that."
     for side, total in ((SUPPLY, seen.supply), (DEMAND, seen.demand)):
         table = SIDES[side][1]
-        off = np.abs(study.by_region(table)[year] - total) > 0.01 * total
+        off = np.abs(periods.joined(study.by_region(table), seen.years) - total) > 0.01 * total
+        off &= (diagonal(seen.flows) > 0) & (market.plants is None)  # without local sales, another warning says so
         if study.has("Net_Trade") and has_curves(side, table_names(study)) and off.any():
             yield f"{study.place(table)}: the flows of {where(off)} do not add up to this total. The flows are used."
     price = seen.starting_price()
     typical = ratio(price.sum(), (price > 0).sum())
     if typical and market.exists.any() and np.median(market.transport[market.exists]) > 10 * typical:
         yield f"{study.place('Transport_costs')}: most costs exceed ten times the price. Check that the units agree."
-    yield from _against_prices(study, abroad(seen.flows), price)
+    yield from _against_prices(study, abroad(seen.flows), price * ~seen.guessed)
 
 
 def _against_prices(study: Study, flows: Array, price: Array) -> Iterator[str]:
@@ -63,10 +74,11 @@ def _against_prices(study: Study, flows: Array, price: Array) -> Iterator[str]:
     against = priced & (price[:, :, None] > 1.05 * price[:, None, :]) & (flows > 0)
     along = priced & (price[:, None, :] > 1.05 * price[:, :, None])
     wrong, right, total = flows[against].sum(), flows[along].sum(), flows.sum()
-    if wrong > 0.1 * total:
+    if wrong > 0.1 * total and (wrong > 4 * right or study.settings.calibration.method != "shares"):
         largest = against & (flows >= np.sort(flows[against])[-3:][0])
         swapped = " The table looks transposed: rows must be exporters." if wrong > 4 * right else ""
         yield (
             f"{study.place('Net_Trade')}: {figure(round(100 * wrong / total))}% of trade runs against the price gap, "
-            f"from a dearer region to a cheaper one (most: {study.labels.where(largest, 3)}).{swapped}"
+            f"from a dearer region to a cheaper one (most: "
+            f"{periods.of_market(study.labels).where(largest, 3)}).{swapped}"
         )

@@ -1,0 +1,73 @@
+"""A market with shares: flows are explicit in prices, so Newton's method applies, and few ties are left to break."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from semcli.arrays import Array
+from semcli.model.labels import Labels
+from semcli.solvers import newton
+from semcli.solvers.program import Point, Program
+from semcli.solvers.ties import BREAK_EVEN, closest_levels, fullest_lanes
+from semcli.spatial.market import Equilibrium, Market
+from semcli.spatial.parts.routes import ORDINARY
+from semcli.spatial.solving import no_equilibrium
+from semcli.spatial.solving.statement import Statement, state
+from semcli.spatial.solving.tie_break import with_least_rents
+from semcli.spatial.straight_curves import DEMAND, SUPPLY
+
+
+def solve(market: Market, baseline: Equilibrium, labels: Labels) -> Equilibrium:
+    statement = state(market)
+    program, start = statement.program, statement.point(baseline)
+    point = newton.solve(program, statement.rules, start, lambda: no_equilibrium.cause(market, labels))
+    untouched = (np.bincount(program.use.indices, minlength=len(program.stock)) == 0) & (program.stock == 0)
+    point = Point(_with_fullest_lanes(statement, point), np.where(untouched, start.prices, point.prices))
+    levels, unique = _with_closest_plants(statement, point, baseline)
+    result = statement.equilibrium(with_least_rents(statement, Point(levels, point.prices)), unique)
+    return _with_idle_prices(market, result, baseline)
+
+
+def _alone(program: Program, point: Point, chosen: Array) -> tuple[Program, Point]:
+    """Some activities, with all the others held as they are."""
+    others = point.levels.copy()
+    others[chosen] = 0.0
+    return replace(program.take(chosen), stock=program.excess(others)), Point(point.levels[chosen], point.prices)
+
+
+def _with_fullest_lanes(statement: Statement, point: Point) -> Array:
+    ordinary, levels = statement.activities[ORDINARY], point.levels.copy()
+    if len(lanes := np.arange(ordinary.span.start, len(statement.route))):
+        part, own = _alone(statement.program, point, lanes)
+        levels[lanes] = fullest_lanes(part, own, statement.route[lanes], len(ordinary.cells), statement.nodes)
+    return levels
+
+
+def _with_closest_plants(statement: Statement, point: Point, baseline: Equilibrium) -> tuple[Array, bool]:
+    program, plants = statement.program, statement.activities.get("throughput")
+    if plants is None or not len(flat := plants.index[program.slope[plants.span] == 0]):
+        return point.levels, True
+    levels, (part, own) = point.levels.copy(), _alone(program, point, flat)
+    loose = (point.prices <= BREAK_EVEN * program.unit) & ~statement.mask("consumer_price")
+    anchors = statement.anchors(baseline)[flat - len(statement.route)]
+    levels[flat], unique = closest_levels(part, own, flat[:0], anchors[:0], loose, statement.nodes, anchors)
+    return levels, unique
+
+
+def _with_idle_prices(market: Market, result: Equilibrium, baseline: Equilibrium) -> Equilibrium:
+    """Where nothing is sold or bought, a price moves no further than it takes to choke its curve off."""
+    idle_seller = (result.supply == 0) & (baseline.supply > 0) & ~market.supply.rigid
+    idle_buyer = (result.demand == 0) & (baseline.demand > 0) & ~market.demand.rigid
+    if market.plants is not None:
+        sold, bought = market.plants.traded(np.ones(len(market.plants.kind)))
+        idle_seller, idle_buyer = idle_seller & (sold + market.plants.opening == 0), idle_buyer & (bought == 0)
+    if not (idle_seller.any() or idle_buyer.any()):
+        return result
+    straight = market.straightened(*market.curve_prices(result))
+    highest = np.minimum(straight.supply.price_at(result.supply) / market.wedge(SUPPLY), baseline.producer_price)
+    lowest = np.maximum(straight.demand.price_at(result.demand) / market.wedge(DEMAND), baseline.consumer_price)
+    return replace(
+        result,
+        producer_price=np.where(idle_seller, np.maximum(result.producer_price, highest), result.producer_price),
+        consumer_price=np.where(idle_buyer, np.minimum(result.consumer_price, lowest), result.consumer_price),
+    )
