@@ -89,7 +89,7 @@ def _draws(baseline):
         found, seconds = timed(
             lambda drawn=drawn: (done := steps.run(baseline, drawn).checkpoint, headline(done))[0], 2
         )
-        market = year.market.shocked(drawn.shocks, 0)
+        market = year.market.shocked(drawn.shocks, 0, year.result.flows, labels)
         (result, _), theirs = timed(lambda market=market: equilibrium.solve(market, year.result, labels, warm=False), 2)
         agree(found.records.array("supply"), result.supply, 1e-9)
         warm, cold = warm + seconds / 20, cold + theirs / 20

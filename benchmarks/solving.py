@@ -27,7 +27,7 @@ def ours(regions, goods=1, shocks=FREE_TRADE, repeats=3):
     """One scenario as `sem run` solves it: the market, its equilibrium, and the seconds."""
     baseline = _baseline(regions, goods)
     year = baseline.state.years[0]
-    market = year.market.shocked(scenario(baseline, shocks).shocks, 0)
+    market = year.market.shocked(scenario(baseline, shocks).shocks, 0, year.result.flows, baseline.records.labels)
     (result, _), seconds = timed(lambda: equilibrium.solve(market, year.result, baseline.records.labels), repeats)
     return market, result, seconds
 

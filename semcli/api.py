@@ -19,7 +19,7 @@ from semcli.inputs.settings import settings_from
 from semcli.inputs.sources import Source, Sources
 from semcli.inputs.tables import TABLES, table_named
 from semcli.model.records import COLUMNS
-from semcli.workflow import steps
+from semcli.workflow import goals, steps
 from semcli.workflow.exports import exported
 from semcli.workflow.project import Project, opened, read_inputs
 from semcli.workflow.saving import workbook_of
@@ -66,7 +66,8 @@ class Result:
                 "Use `sem sweep`, or call run once for each value."
             )
         return Result(
-            replace(steps.run(start, file.scenario, solver).checkpoint, scenario_hashes=file.hashes), self._folder
+            replace(goals.run(start, file.scenario, file.goal, solver).checkpoint, scenario_hashes=file.hashes),
+            self._folder,
         )
 
     def save(self, path: File) -> None:
@@ -81,9 +82,9 @@ class Result:
 
         _write(path, report_of(self._checkpoint).html().encode())
 
-    def export(self, path: File) -> None:
+    def export(self, path: File, *, form: str | None = None) -> None:
         """As `sem export`: the extension picks the format."""
-        _write(path, exported(self._checkpoint, Path(path)))
+        _write(path, exported(self._checkpoint, Path(path), form))
 
 
 class Study:

@@ -49,6 +49,7 @@ class Checkpoint:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     lineage: tuple[Link, ...] = ()
+    readings: tuple[str, ...] = ()  # how each table was read, in a calibration
     # A scenario's own
     description: str = ""
     caveats: tuple[str, ...] = ()  # those of the warnings that a summary starts with

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from semcli.cli import results, solving, starting
+from semcli.cli import asking, results, solving, starting
 from semcli.errors import OUT_OF_MEMORY, SemError
 from semcli.outputs import terminal
 from semcli.version import __version__
@@ -45,7 +45,7 @@ def sem(folder: str) -> None:
     """What a tariff, quota, export ban or bad harvest does to prices, flows and welfare."""
 
 
-for _command in (*solving.COMMANDS, *starting.COMMANDS, *results.COMMANDS):
+for _command in (*solving.COMMANDS, *asking.COMMANDS, *starting.COMMANDS, *results.COMMANDS):
     sem.add_command(_command)
 
 

@@ -54,6 +54,7 @@ solver_option = click.option(
     "--solver", metavar="NAME", help="Solve through Pyomo with this solver, such as highs or piqp."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each step or scenario.")
+excel_option = click.option("--excel", "for_excel", is_flag=True, help="Write CSV that is safe to open in Excel.")
 workbook_option = click.option("--no-workbook", is_flag=True, help="Save checkpoints only.")
 step_options = options(
     click.option(

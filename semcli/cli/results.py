@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from semcli.cli.common import checkpoint_names, example, looked_at, project, solver_option, write
+from semcli.cli.common import checkpoint_names, example, excel_option, looked_at, project, solver_option, write
 from semcli.errors import counted
 from semcli.outputs import terminal
 
@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 MOST_DIFFERENCES = 40
 output_path = click.Path(path_type=Path, dir_okay=False)
+by_option = click.option(
+    "--by", type=click.Choice(["region", "group"]), default="region", help="Rows for the regions, or for their groups."
+)
 
 
 @click.command(
@@ -24,24 +27,33 @@ output_path = click.Path(path_type=Path, dir_okay=False)
 @click.argument("checkpoint", shell_complete=checkpoint_names)
 @click.argument("variables", nargs=-1)
 @click.option("--csv", "as_csv", is_flag=True, help="Print the records, at full precision.")
-def show(checkpoint: str, variables: tuple[str, ...], as_csv: bool) -> None:
+@by_option
+@excel_option
+def show(checkpoint: str, variables: tuple[str, ...], as_csv: bool, by: str, for_excel: bool) -> None:
     """Print a checkpoint's results. Variables may have their GAMS names."""
-    from semcli.outputs.delimited import csv_chunks, record_rows
-    from semcli.outputs.tables import overview, variable_tables
-    from semcli.workflow.lookup import chosen_records
+    from semcli.outputs import hindcast, overview
+    from semcli.outputs.delimited import Guard, csv_chunks, record_rows
+    from semcli.outputs.tables import variable_tables
+    from semcli.workflow.lookup import chosen_records, seen_by
     from semcli.workflow.steps import model_of
 
     study = project()
     found = looked_at(study, checkpoint)
-    records = chosen_records(study, found, variables)
-    if as_csv:
-        terminal.raw(csv_chunks(record_rows(records)))
+    records = chosen_records(study, seen_by(found, by), variables)
+    if as_csv or for_excel:
+        terminal.raw(csv_chunks(record_rows(records), guard := Guard(for_excel)))
+        terminal.warn(guard.warnings())
     elif variables:
-        terminal.print_tables(variable_tables(records, records.variables, 6))
+        terminal.print_tables(variable_tables(records, records.variables, 6), records.labels.units)
     else:
         for caveat in found.caveats:
             terminal.result(f"{caveat}\n")
-        terminal.print_tables(overview(records, found.before, model_of(found.settings).presentation, found.step))
+        shown = found.records, found.before, model_of(found.settings).presentation
+        if found.step == "hindcast":
+            tables = [hindcast.error_table(records), hindcast.largest_misses(records)]
+        else:
+            tables = overview.group_tables(*shown) if by == "group" else overview.overview(*shown, found.step)
+        terminal.print_tables(tables, records.labels.units)
         terminal.message(
             f"For one variable: sem show {checkpoint} VARIABLE. For all of them: sem show {checkpoint} --csv."
         )
@@ -57,27 +69,37 @@ def show(checkpoint: str, variables: tuple[str, ...], as_csv: bool) -> None:
 )
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 @click.option("-o", "--output", type=output_path, help="Write a .csv or .xlsx file.")
+@by_option
+@excel_option
 def compare(
-    checkpoints: tuple[str, ...], variables: tuple[str, ...], top: int | None, as_csv: bool, output: Path | None
+    checkpoints: tuple[str, ...],
+    variables: tuple[str, ...],
+    top: int | None,
+    as_csv: bool,
+    output: Path | None,
+    by: str,
+    for_excel: bool,
 ) -> None:
     """Set checkpoints side by side, largest differences first."""
     if len(set(checkpoints)) < 2:
         raise click.UsageError("Name at least two different checkpoints.")
     from semcli.errors import figure
-    from semcli.outputs.delimited import csv_chunks
+    from semcli.outputs.delimited import Guard, csv_chunks
     from semcli.outputs.tables import as_text
     from semcli.workflow.comparing import comparison
     from semcli.workflow.exports import table_file
+    from semcli.workflow.lookup import seen_by
 
     study = project()
-    found = {name: looked_at(study, name) for name in checkpoints}
+    found, guard = {name: seen_by(looked_at(study, name), by) for name in checkpoints}, Guard(for_excel)
+    as_csv |= for_excel and not output
     distinct = len({checkpoint.name for checkpoint in found.values()}) == len(found)
     whole = comparison({(c.name if distinct else name): c.records for name, c in found.items()}, variables)
     table = replace(whole, rows=whole.rows[: top or (None if as_csv or output else 30)])
     if output:
-        write(study, {study.root / output: table_file(table, output, "Comparison")})
+        write(study, {study.root / output: table_file(table, output, "Comparison", guard)})
     if as_csv:
-        terminal.raw(csv_chunks([table.headers, *table.rows]))
+        terminal.raw(csv_chunks([table.headers, *table.rows], guard))
     elif not output:
         rows = [
             [c if isinstance(c, str) else as_text(c, "", 0 if abs(c) >= 1e4 else 4) if c else figure(c) for c in row]
@@ -89,6 +111,7 @@ def compare(
                 f"The {len(rows)} largest of {len(whole.rows):,} differences. "
                 "Narrow them with -v NAME, or get all with --csv."
             )
+    terminal.warn(guard.warnings())
 
 
 @click.command(
@@ -109,7 +132,7 @@ def compare(
 )
 @click.option("--region", help="The region whose curves are shown first.  [default: the one most affected]")
 def report(scenario: str, output: Path | None, figures: Path | None, figure_format: str, region: str | None) -> None:
-    """Write a scenario's story as one HTML file that needs no network."""
+    """Write the story of a scenario, or of a hindcast, as one HTML file that needs no network."""
     from semcli.files import Content
     from semcli.workflow.exports import suffix_of
     from semcli.workflow.reporting import report_of
@@ -135,12 +158,18 @@ def report(scenario: str, output: Path | None, figures: Path | None, figure_form
 @click.option(
     "-o", "--output", type=output_path, required=True, help="Records: .csv, .xlsx, .gdx. The problem: .lp, .mps, .gms."
 )
-def export(checkpoint: str, output: Path) -> None:
+@click.option(
+    "--form", type=click.Choice(["mcp"]), help="The equilibrium as a complementarity problem, in a .gms file."
+)
+@excel_option
+def export(checkpoint: str, output: Path, form: str | None, for_excel: bool) -> None:
     """Write a checkpoint's records, or its problem, for another program."""
+    from semcli.outputs.delimited import Guard
     from semcli.workflow.exports import exported
 
-    study = project()
-    write(study, {study.root / output: exported(looked_at(study, checkpoint), output)})
+    study, guard = project(), Guard(for_excel)
+    write(study, {study.root / output: exported(looked_at(study, checkpoint), output, form, guard)})
+    terminal.warn(guard.warnings())
 
 
 @click.command(epilog=example("sem all", "sem verify"))

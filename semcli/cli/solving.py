@@ -8,6 +8,7 @@ from semcli.cli.common import (
     Reporter,
     StepCommand,
     example,
+    excel_option,
     json_option,
     project,
     scenario_names,
@@ -116,6 +117,7 @@ def _run_batch(batch: "Batch", report: Reporter) -> None:
         terminal.message(
             f"Wrote {summary}." + f" {failed:,} of {len(batch.scenarios):,} scenarios failed." * bool(failed)
         )
+    terminal.warn(batch.warnings)
     report.finish()
 
 
@@ -141,6 +143,7 @@ def _run_batch(batch: "Batch", report: Reporter) -> None:
     help="The same seed gives the same draws.",
 )
 @click.option("--csv", "as_csv", is_flag=True, help="Print every run's records, with a column `run`.")
+@excel_option
 @step_options
 @workbook_option
 @worker_options
@@ -149,6 +152,7 @@ def sweep(
     draws: int,
     seed: int,
     as_csv: bool,
+    for_excel: bool,
     as_json: bool,
     no_workbook: bool,
     jobs: int,
@@ -168,7 +172,7 @@ def sweep(
     job = report.attempt(scenario, lambda: SweepJob(project(), scenario, options, draws, seed, jobs, scheduler))
     with terminal.progress(len(job.plan), "Runs") as advance:
         done = report.attempt(
-            scenario, lambda: job.run(advance, (lambda chunk: terminal.raw([chunk])) if as_csv else None)
+            scenario, lambda: job.run(advance, (lambda chunk: terminal.raw([chunk])) if as_csv else None, for_excel)
         )
     report(done)
     report.finish()

@@ -61,7 +61,7 @@ def diagrams(state: steps.State, after: bool) -> Diagram:
     return Diagram(*(np.stack(parts) for parts in zip(*years)))
 
 
-def problem(step: Step, state: steps.State) -> Problem:
+def problem(step: Step, state: steps.State, as_conditions: bool) -> Problem:
     raise InputError("GSIM has no optimisation problem to export. Export its records to .csv, .xlsx or .gdx instead.")
 
 

@@ -12,6 +12,7 @@ from semcli.arrays import Array
 from semcli.errors import Faults, InputError, listing, suggest
 from semcli.files import digest, legible, shown
 from semcli.inputs import limits
+from semcli.inputs.goals import Goal, read_goal
 from semcli.inputs.settings import read_toml
 from semcli.inputs.shocks import read_shock
 from semcli.inputs.sources import locate
@@ -21,7 +22,7 @@ from semcli.model.settings import Settings
 from semcli.model.shocks import KINDS, Scenario, Shock
 
 FOLDER = "scenarios"
-_KEYS = ("description", "include", "start", "known_from")
+_KEYS = ("description", "include", "start", "known_from", "goal")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class ScenarioFile:
     scenario: Scenario
     variations: tuple[Variation, ...]
     hashes: dict[str, str]  # of every file read, by its path from the study's folder
+    goal: Goal | None = None
 
 
 def all_scenarios(root: Path) -> list[Path]:
@@ -70,7 +72,11 @@ def read_scenario(
     scenario = Scenario(
         name, content.get("description", ""), shocks, reader.uncalibrated, tuple(reader.warnings), reader.known_from
     )
-    return ScenarioFile(scenario, tuple(reader.variations), reader.hashes)
+    sought = [varied for varied in reader.variations if varied.sought]
+    goal = read_goal(reader.goal, sought, labels, next(iter(reader.hashes), name))
+    return ScenarioFile(
+        scenario, tuple(varied for varied in reader.variations if not varied.sought), reader.hashes, goal
+    )
 
 
 def _from_period(shock: Shock, first: int, labels: Labels) -> Shock:
@@ -95,6 +101,7 @@ class _Reader:
     faults: Faults = field(default_factory=Faults)
     uncalibrated: bool = False
     known_from: int = 0
+    goal: Any = None
 
     def read(self, path: Path, chain: tuple[str, ...]) -> Mapping[str, Any]:
         place = shown(path.resolve(), self.root.resolve())
@@ -135,6 +142,7 @@ class _Reader:
                 f"{suggest(str(content['start']), ['calibrated', 'uncalibrated'])}"
             )
         self.uncalibrated = content["start"] == "uncalibrated" if "start" in content else self.uncalibrated
+        self.goal = content.get("goal", self.goal)
         if "known_from" in content:
             self._set_surprise(str(content["known_from"]), place)
         self._add_shocks(content, text, place, folder)

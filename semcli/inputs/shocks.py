@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,7 @@ def read_shock(
     faults.raise_any()
 
     change = changes[0] if changes else ""
-    amounts = {key: _amount(kind, key, value) for key, value in values.items() if key != "table"}
+    amounts = {key: amount_in_words(kind, key, value) for key, value in values.items() if key != "table"}
     amounts |= {key: numbers.words for key, numbers in varied.items()}
     if any(shares):
         share = f"{100 * values['limit']:.10g}%" if "limit" in values else f"{amounts['limit']}, as a share"
@@ -103,7 +104,9 @@ def _labels_in(value: Any) -> list[Any]:
 
 def _shares(limit: Any) -> list[bool]:
     """For each number given as a limit, whether it is a percentage."""
-    given = [limit.get("start"), limit.get("stop")] if isinstance(limit, Mapping) else _labels_in(limit)
+    given = _labels_in(
+        limit.get("seek", [limit.get("start"), limit.get("stop")]) if isinstance(limit, Mapping) else limit
+    )
     return [isinstance(value, str) and value.strip().endswith("%") for value in given]
 
 
@@ -128,14 +131,14 @@ def _mask(entry: Mapping[str, Any], key: str, labels: Labels, place: str, faults
     if key not in entry:
         return mask
     groups = labels.groups if known is labels.regions else {}
-    position = {label_key(label): [index] for index, label in enumerate(known)}
-    position |= {label_key(group): [position[label_key(m)][0] for m in members] for group, members in groups.items()}
     what = key if key in ("good", "year") else "region or group"
     if not _labels_in(entry[key]):
         faults.append(f"{place}: {key} is an empty list, which selects nothing. Leave it out to select all.")
     for label in _labels_in(entry[key]):
-        if type(label) in (str, int) and label != "" and label_key(str(label)) in position:
-            mask[position[label_key(str(label))]] = True
+        same = (index for index, own in enumerate(known) if label_key(own) == label_key(str(label)))
+        members = labels.members(str(label)) if known is labels.regions else list(same)
+        if type(label) in (str, int, date) and label != "" and members:
+            mask[members] = True
         else:
             remedy = (
                 suggest(str(label), [*known, *groups]) if known != ("",) else f"The study has no {key}s; remove {key}."
@@ -159,7 +162,7 @@ def _variation(kind: str, entry: Mapping[str, Any], key: str, masks: dict[str, A
     )
 
 
-def _amount(kind: str, key: str, value: float) -> str:
+def amount_in_words(kind: str, key: str, value: float) -> str:
     if key == "advalorem" or (KINDS[kind].rate and key != "scale" and kind != "tariffs"):
         return f"{100 * value:,.10g}{' percentage points' if key == 'add' else '%'}"
     return f"{value:,.10g}"

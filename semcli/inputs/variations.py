@@ -13,6 +13,7 @@ from semcli.inputs import limits
 from semcli.inputs.numbers import parse
 from semcli.model.shocks import KINDS, Scenario, Shock
 
+SOUGHT = "the number sought"
 DISTRIBUTIONS = {
     "uniform": ("low", "high"),
     "normal": ("mean", "standard deviation"),
@@ -26,15 +27,18 @@ class Variation:
     """One varied number. With `members`, each of those regions draws for itself."""
 
     key: str
-    distribution: str  # '' for a list or range
+    distribution: str  # '' for a list or range, and for a goal's two ends
     numbers: tuple[float, ...]  # the values to try, or the distribution's parameters
     shock: int = 0
     title: str = ""
     members: tuple[int, ...] = ()
     by_importer: bool = False
+    sought: bool = False
 
     @property
     def words(self) -> str:
+        if self.sought:
+            return SOUGHT
         shown = [figure(number) for number in self.numbers[:7]]
         return (
             f"a {self.distribution} draw ({', '.join(shown)})"
@@ -73,12 +77,21 @@ def variation(value: list[Any] | Mapping[str, Any], kind: str, key: str, place: 
         if not value:
             raise InputError(f"{place}: {key} is an empty list. Give the values to try.")
         return Variation(key, "", tuple(number(item, kind, key, place) for item in value))
+    if "seek" in value:
+        ends = (
+            [number(end, kind, key, place) for end in value["seek"]] if isinstance(value["seek"], list | tuple) else []
+        )
+        if len(value) > 1 or len(ends) != 2 or ends[0] >= ends[1]:
+            raise InputError(
+                f"{place}: write {key} = {{ seek = [low, high] }}, with the lower number first and nothing else."
+            )
+        return Variation(key, "", tuple(ends), sought=True)
     names = set(value) - {"separate"}
     if unknown := names - {"start", "stop", "steps", *DISTRIBUTIONS}:
         word = min(unknown)
         raise InputError(
             f"{place}: {key} has the unknown key '{word}'. "
-            f"{suggest(word, ['start', 'stop', 'steps', 'separate', *DISTRIBUTIONS])}"
+            f"{suggest(word, ['start', 'stop', 'steps', 'separate', 'seek', *DISTRIBUTIONS])}"
         )
     if set(value) == {"start", "stop", "steps"} and type(value["steps"]) is int and 2 <= value["steps"] <= limits.RUNS:
         ends = [number(value[end], kind, key, place) for end in ("start", "stop")]

@@ -46,6 +46,8 @@ class Labels:
     corridors: dict[str, tuple[int, ...]] = field(default_factory=dict)  # each route as origin × regions + destination
     processes: tuple[str, ...] = ()
     linked: bool = False  # stocks join the years, which are then solved together
+    units: dict[str, str] = field(default_factory=dict)  # of a quantity, of money and of a price, where known
+    always_dated: bool = False  # even a single year is shown
 
     @property
     def shown_goods(self) -> tuple[str, ...]:
@@ -53,7 +55,7 @@ class Labels:
 
     @property
     def shown_years(self) -> tuple[str, ...]:
-        return self.years if len(self.years) > 1 else ("",)
+        return self.years if len(self.years) > 1 or self.always_dated else ("",)
 
     @cached_property
     def _positions(self) -> dict[str, list[int]]:
@@ -67,9 +69,12 @@ class Labels:
         return self._positions.get(label_key(name))
 
     def name(self, good: int, *regions: int) -> str:
-        """'KEN', 'UGA to KEN' or 'KEN (maize)'."""
-        where = " to ".join(self.regions[r] for r in regions)
+        """'KEN', 'UGA to KEN' or 'KEN (maize)', by the names in the table Regions if it has any."""
+        where = " to ".join(self.names.get(self.regions[r], self.regions[r]) for r in regions)
         return f"{where} ({self.goods[good]})" if len(self.goods) > 1 else where
+
+    def with_unit(self, text: str, kind: str, form: str = "{} {}") -> str:
+        return form.format(text, self.units[kind]) if kind in self.units else text
 
     def where(self, mask: Array | np.bool_, most: int = 6) -> str:
         """The regions or routes in a mask by good, for a sentence."""

@@ -45,7 +45,7 @@ class Records:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return COLUMNS if len(self.labels.years) > 1 else COLUMNS[:-1]
+        return COLUMNS if self.labels.shown_years != ("",) else COLUMNS[:-1]
 
     def get(self, variable: str, axes: str = "ygr") -> Array | None:
         return self._index.get((variable, axes))

@@ -33,6 +33,7 @@ class Panel:
     title: str
     variables: tuple[str, ...]
     baseline: bool = False  # from the records that changes are measured from
+    needs: tuple[str, ...] = ()  # shown only if the records have one of these
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Presentation:
     results: dict[str, tuple[Panel, ...]]  # by sheet
     calibration: dict[str, tuple[Panel, ...]]
     welfare_parts: tuple[str, ...]  # these add up to `welfare_change`
+    rare_parts: tuple[str, ...] = ()  # those of them that a summary leaves out where they are zero
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class Model:
     calibrate2: Callable[[Any, str | None], Outcome]
     run: Callable[[Any, Records, Scenario, str | None], Outcome]
     diagrams: Callable[[Any, bool], Diagram]  # of a scenario's state, before or after its shocks
-    problem: Callable[[Step, Any], Problem]
+    problem: Callable[[Step, Any, bool], Problem]  # if true, as a complementarity problem
     takes_solver: bool = True  # if not, --solver is noted and has no effect
 
 

@@ -38,6 +38,7 @@ class Study:
     history_years: tuple[str, ...] = ()
     filled: dict[str, int] = field(default_factory=dict)  # how many values each default gave
     rows: dict[str, tuple[Row, ...]] = field(default_factory=dict)  # the tables that list things
+    readings: tuple[str, ...] = ()  # how each table was read, in sentences
 
     def has(self, table: str) -> bool:
         return table in self.rows or any(name.partition(".")[0] == table for name in self.tables)

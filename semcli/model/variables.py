@@ -52,6 +52,10 @@ VARIABLES = {
     "quota_fill": _plain("Fill", "percent", "Flows under a quota, in percent of its limit"),
     "quota_unit_rent": _plain("Rent per unit", "price", "A quota's shadow price"),
     "quota_binds": _plain("Binds", "number", "1 if the quota holds trade back"),
+    "consumer_price_index": _plain("Consumer price index", "number", "The world's, by baseline quantities; 100 before"),
+    "producer_price_index": _plain("Producer price index", "number", "The same for producers"),
+    "trade_within": Variable("Trade within", "quantity", "Flows among the members of a group"),
+    "sought": _plain("Sought", "number", "The number that meets a scenario's goal"),
     "switching_cost": Variable("Switching cost", "money", "What leaving its usual sources costs a buyer"),
     "market_power_rent": Variable("Market power rent", "money", "A seller's markups on its exports"),
     # Plants
@@ -98,6 +102,17 @@ VARIABLES = {
     "supply_elasticity": _plain("Supply elasticity", "number", "Own-price, at the baseline", "Es"),
     "demand_fit": _plain("Demand fit (R²)", "number", "Share of price variance that the estimated curve explains"),
     "supply_fit": _plain("Supply fit (R²)", "number", "The same for supply"),
+    # Hindcast
+    "route_error": _plain("Routes", "number", "Σ |predicted − observed| / Σ observed, over the routes between regions"),
+    "export_error": _plain("Exports", "number", "The same over each region's exports"),
+    "import_error": _plain("Imports", "number", "The same over each region's imports"),
+    "route_error_unchanged": _plain("Routes, no change", "number", "The route error of predicting no change"),
+    "export_error_unchanged": _plain("Exports, no change", "number", "The same for exports"),
+    "import_error_unchanged": _plain("Imports, no change", "number", "The same for imports"),
+    "predicted_move": _plain("Predicted change", "quantity", "A route's predicted flow, less the earlier year's"),
+    "observed_move": _plain("Observed change", "quantity", "The same for its observed flow"),
+    "route_elasticity": _plain("Route elasticity", "number", "With --fit: the value fitted on the other years"),
+    "home_elasticity": _plain("Home elasticity", "number", "Likewise"),
     # GSIM
     "import_share": _plain("Import share", "number", "The origin's share of the buyer's spending"),
     "export_share": _plain("Export share", "number", "The buyer's share of the origin's sales"),

@@ -21,7 +21,7 @@ _BY_STEP = {
         "demand": "demand",
     },
 }
-_SETS = {"r": "i", "p": "j", "g": "k", "o": "kk", "y": "t", "q": "q"}
+_SETS = {"r": "i", "p": "j", "g": "k", "o": "kk", "y": "t", "q": "q", "c": "c"}
 
 
 def require() -> Any:
@@ -40,7 +40,7 @@ def gdx_file(checkpoint: Checkpoint) -> bytes:
     """A parameter for each variable, with totals: `<name>_world`, `_all` over goods, and `_mean` over years."""
     container, records = require(), checkpoint.records
     sets: dict[str, Any] = {}
-    for letter in "rgyq":
+    for letter in "rgyqc":
         if (labels := records.axis(letter)) not in ((), ("",)):
             if unfit := [label for label in labels if len(label.encode()) > 63 or ("'" in label and '"' in label)]:
                 raise InputError(
@@ -52,13 +52,17 @@ def gdx_file(checkpoint: Checkpoint) -> bytes:
     fullest: dict[str, str] = {}
     for block in records.blocks:
         about, full = describe(block.variable), fullest.setdefault(block.variable, block.axes)
-        name = _BY_STEP[checkpoint.step].get(block.variable, about.gams[0] if about.gams else block.variable)
+        name = _BY_STEP.get(checkpoint.step, {}).get(block.variable, about.gams[0] if about.gams else block.variable)
         name += "".join(
             suffix
-            for letter, suffix in (("r", "_world"), ("g", "_all"), ("y", "_mean"))
+            for letter, suffix in (
+                ("r", "_world"),
+                ("g", "_all"),
+                ("y", "_present" if records.labels.linked else "_mean"),
+            )
             if letter in full and letter not in block.axes
         )
-        axes = [letter for letter in "rpqgoy" if letter in block.axes and letter in sets]
+        axes = [letter for letter in "rpqcgoy" if letter in block.axes and letter in sets]
         order = [block.axes.index(letter) for letter in axes]
         values = np.moveaxis(block.values, order, range(len(order))).reshape(
             [len(records.axis(letter)) for letter in axes]

@@ -19,9 +19,8 @@ def problem_file(problem: Problem, suffix: str) -> bytes:
         return "\n".join([*_gams(problem), ""]).encode()
     if problem.form == "complementarity":
         raise InputError(
-            "With ad valorem rates or asymmetric slopes the equilibrium is a "
-            f"complementarity problem, which a {suffix} "
-            "file cannot hold. Export it to .gms instead."
+            f"This is a complementarity problem, which a {suffix} file cannot hold: only straight, symmetric curves "
+            "with specific duties and flat routes make a QP. Export it to .gms instead."
         )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"problem{suffix}")
@@ -49,6 +48,7 @@ def _gams(problem: Problem) -> Iterator[str]:
             equations.append((_name(row), f"{_sum(row.body)} {relation}"))
     yield from ("* Written by sem.", "$offDigit", "Positive Variables", *(f"  {_name(v)}" for v in variables), ";")
     yield from ["Variable objective;"] * (not pairs)
+    yield from (f"{_name(v)}.l = {float(v.value)!r};" for v in variables if pairs and v.value)
     yield from ("Equations", *(f"  {name}" for name, _ in equations), ";")
     yield from (f"{name}..{text};" for name, text in equations)
     yield "Model sem /\n  " + ",\n  ".join(pairs or ["all"]) + "\n/;"
@@ -66,8 +66,20 @@ def _sum(expression: Any) -> str:
     terms = generate_standard_repn(expression)
     parts = [(a, f"*{_name(v)}") for v, a in zip(terms.linear_vars, terms.linear_coefs)]
     parts += [(a, f"*{_name(v)}*{_name(w)}") for (v, w), a in zip(terms.quadratic_vars, terms.quadratic_coefs)]
+    parts += [] if terms.nonlinear_expr is None else [(1.0, f"*{_nonlinear(terms.nonlinear_expr)}")]
     return "".join(
         f"\n  {'-' if a < 0 else '+'} {abs(float(a))!r}{name}"
         for a, name in [*parts, (terms.constant, "")]
         if a or not parts
     )
+
+
+def _nonlinear(node: Any) -> str:
+    if pyo.is_fixed(node):
+        return f"({float(pyo.value(node))!r})"
+    if node.is_variable_type():
+        return _name(node)
+    name, parts = node.getname(), [_nonlinear(part) for part in node.args]
+    if sign := {"sum": "\n  + ", "prod": "*", "mon": "*", "div": "/", "pow": "**"}.get(name):
+        return f"({sign.join(parts)})"
+    return f"(-{parts[0]})" if name == "neg" else f"{name}({', '.join(parts)})"

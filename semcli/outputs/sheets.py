@@ -2,14 +2,14 @@
 
 import io
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any
 
 import xlsxwriter
 
 from semcli.model.records import NEW
-from semcli.outputs.tables import Table, as_text
+from semcli.outputs.tables import Table, as_text, with_units
 
 LAST_ROW = 1_048_575
 ONE_SCREEN = 70  # rows; longer tables stand side by side, so that their headers can be frozen
@@ -28,7 +28,8 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 class Book:
-    def __init__(self, checksum: str = "") -> None:
+    def __init__(self, checksum: str = "", units: Mapping[str, str] | None = None) -> None:
+        self.units = units or {}
         self._file = io.BytesIO()
         options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
         self.book = xlsxwriter.Workbook(self._file, options)
@@ -77,6 +78,7 @@ class Sheet:
 
     def table(self, table: Table, column: int = 0) -> int:
         """Draw a table below what is there, and return the row of its first values."""
+        table = with_units(table, self.book.units)
         if table.title:
             self.page.write_string(self.row, column, table.title, self.book.style("title"))
             self.row += 1

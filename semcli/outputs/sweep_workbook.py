@@ -12,8 +12,8 @@ from semcli.model.sweep import STATISTICS, Sweep
 from semcli.model.variables import describe, heading
 from semcli.outputs import story
 from semcli.outputs.sheets import GAIN, INK, LOSS, Book, Sheet, value_axis
-from semcli.outputs.tables import Table, keyed_table
-from semcli.outputs.workbook import UNITS, add_about
+from semcli.outputs.tables import PRESENT_VALUE, Table, keyed_table
+from semcli.outputs.workbook import add_about, units_note
 
 CHARTED_REGIONS, CHARTED_RUNS = 20, 5000
 
@@ -28,7 +28,13 @@ def statistics_table(sweep: Sweep, variable: str) -> Table:
 
 def welfare_table(sweep: Sweep) -> Table:
     """Welfare over all goods, the regions with the most at stake first."""
-    rows = np.array([index for index, key in enumerate(sweep.keys) if key[1] == sweep.keys[-1][1]])
+    rows = np.array(
+        [
+            index
+            for index, key in enumerate(sweep.keys)
+            if key[1] == sweep.keys[-1][1] and (key[2] == PRESENT_VALUE or sweep.keys[-1][2] != PRESENT_VALUE)
+        ]
+    )
     stake = np.maximum(*(np.abs(sweep.statistic("welfare_change", name)[rows]) for name in ("5%", "95%")))
     rows = rows[np.lexsort((-stake, [not sweep.keys[row][0] for row in rows]))]
     keys = tuple((sweep.keys[row][0], "", sweep.keys[row][2]) for row in rows)
@@ -45,7 +51,7 @@ def sweep_workbook(
     warnings: Sequence[str],
 ) -> bytes:
     """`tried` and `welfare`, the world's, have a row for each run."""
-    sweep, book = checkpoint.sweep, Book(checkpoint.checksum)
+    sweep, book = checkpoint.sweep, Book(checkpoint.checksum, checkpoint.records.labels.units)
     assert sweep is not None
     sheet = book.sheet("Summary", f"{checkpoint.name}: a sweep")
     sheet.section("", filter(None, [checkpoint.description]))
@@ -53,14 +59,15 @@ def sweep_workbook(
     sheet.section("The shock", checkpoint.shocks)
     sheet.section(
         "What happens",
-        story.sweep_sentences(sweep) + [f"The draws have the seed {sweep.seed}."] * (sweep.seed is not None),
+        story.sweep_sentences(sweep, checkpoint.records.labels)
+        + [f"The draws have the seed {sweep.seed}."] * (sweep.seed is not None),
     )
     sheet.section(
         "Warnings", [*(f"Run {run + 1} failed: {why}" for run, why in list(failures.items())[:5]), *warnings], "warning"
     )
     table, charts = welfare_table(sweep), book.sheet("Charts", f"{checkpoint.name}: charts")
     _range_chart(charts, table, sheet.table(table))
-    sheet.section("", [UNITS])
+    sheet.section("", [units_note(checkpoint.records.labels)])
     sheet.done()
 
     shown = [name for name in sweep.variables if np.nan_to_num(sweep.statistics[:, sweep.variables.index(name)]).any()]

@@ -1,19 +1,20 @@
 """Records arranged as tables for readers. The terminal, the workbooks and the report all draw these."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from semcli.arrays import Array, abroad, diagonal
+from semcli.model.labels import Labels
 from semcli.model.records import NEW, Records
 from semcli.model.seam import Panel, Presentation
 from semcli.model.variables import describe, heading
 
 MATRIX_REGIONS = 250  # past this, routes are listed
 MOST_MATRICES = 24
-WORLD, ALL_GOODS = "World", "All goods"
+WORLD, ALL_GOODS, PRESENT_VALUE = "World", "All goods", "Present value"
 
 Value = str | float
 Key = tuple[str, str, str]  # region, good, year
@@ -66,8 +67,9 @@ def by_region(records: Records, variables: Sequence[str]) -> tuple[list[Key], Ar
     """A row for each region and the world, by good and year, then the sums over goods. A column for each variable."""
     labels = records.labels
     goods = [*labels.shown_goods, *[ALL_GOODS] * (len(labels.goods) > 1)]
-    values = np.full((len(labels.years), len(goods), len(labels.regions) + 1, len(variables)), np.nan)
-    count = len(labels.goods)
+    years = [*labels.shown_years, *[PRESENT_VALUE] * labels.linked]
+    everything = np.full((len(years), len(goods), len(labels.regions) + 1, len(variables)), np.nan)
+    values, count = everything[: len(labels.years)], len(labels.goods)
     places: dict[str, tuple] = {
         "gr": np.s_[:, :count, :-1],
         "ygr": np.s_[:, :count, :-1],
@@ -79,11 +81,13 @@ def by_region(records: Records, variables: Sequence[str]) -> tuple[list[Key], Ar
         for axes, place in places.items():
             if (found := records.get(variable, axes)) is not None:
                 values[(*place, column)] = found
+                if labels.linked and axes[0] == "y" and describe(variable).unit == "money":
+                    everything[-1:][(*place, column)] = records.get(variable, axes[1:])
         for axes in ("gro", "ygro"):
             if (slopes := records.get(variable, axes)) is not None:
                 values[:, :count, :-1, column] = diagonal(slopes.swapaxes(-3, -2)).swapaxes(-1, -2)
-    keys = [(region, good, year) for year in labels.shown_years for good in goods for region in (*labels.regions, "")]
-    return keys, values.reshape(len(keys), len(variables))
+    keys = [(region, good, year) for year in years for good in goods for region in (*labels.regions, "")]
+    return keys, everything.reshape(len(keys), len(variables))
 
 
 def keyed_table(title: str, keys: Sequence[Key], headers: list[str], units: Sequence[str], values: Array) -> Table:
@@ -115,7 +119,7 @@ def region_table(title: str, records: Records, variables: Sequence[str]) -> Tabl
     return keyed_table(title, keys, headers, [describe(name).unit for name in variables], values)
 
 
-def matrices(title: str, records: Records, variable: str) -> list[Table]:
+def matrices(title: str, records: Records, variable: str, margins: bool = True) -> list[Table]:
     """Exporters down and importers across, with the margins of the note's Table 18 where they mean something."""
     labels, about, tables = records.labels, describe(variable), []
     for year, good in np.ndindex(len(labels.years), len(labels.goods)):
@@ -125,8 +129,8 @@ def matrices(title: str, records: Records, variable: str) -> list[Table]:
             [labels.regions[i], *row] for i, row in zip(sellers, values[np.ix_(sellers, buyers)].tolist())
         ]
         headers = ["From \\ To", *(labels.regions[j] for j in buyers)]
-        if margins := _margins(records, variable, year, good):
-            exports, imports, corner = margins
+        if margins and (totals := _margins(records, variable, year, good)):
+            exports, imports, corner = totals
             rows = [[*row, float(exports[i])] for i, row in zip(sellers, rows)]
             rows.append(["Imports", *imports[buyers].tolist(), corner[0]])
             rows += [
@@ -201,10 +205,10 @@ def panel_tables(panels: Iterable[Panel], records: Records, before: Records | No
     for panel in panels:
         variables = [name for name in panel.variables if name in records.variables]
         source = _filled(before, records) if panel.baseline and before else records
-        if not variables:
+        if not variables or (panel.needs and set(panel.needs).isdisjoint(records.variables)):
             continue
         if source.get(variables[0], "ygrp") is None:
-            tables.append(region_table(panel.title, source, variables))
+            tables.append(_without_blank_columns(region_table(panel.title, source, variables)))
         elif len(variables) == 1 and matrix and fits_matrices(records):
             tables += matrices(panel.title, source, variables[0])
         else:
@@ -220,6 +224,32 @@ def panel_tables(panels: Iterable[Panel], records: Records, before: Records | No
         in_use = not (matrix and fits_matrices(records))
         tables.insert(0, route_list("Routes in use" if in_use else "Routes", records, listed, in_use))
     return tables
+
+
+def _without_blank_columns(table: Table) -> Table:
+    """Such as consumer surplus, which has no level with constant elasticities."""
+    kept = [c for c in range(len(table.headers)) if any(row[c] == row[c] for row in table.rows) or not table.rows]
+    rows = [[row[c] for c in kept] for row in table.rows]
+    return replace(table, headers=[table.headers[c] for c in kept], units=[table.units[c] for c in kept], rows=rows)
+
+
+def with_units(table: Table, units: Mapping[str, str]) -> Table:
+    """A table of one kind of number says its unit in the title, and any other in the headings."""
+    kinds = set(table.units[table.labels :])
+    if table.title and len(kinds) == 1:
+        return replace(table, title=f"{table.title} ({units[kind]})") if (kind := kinds.pop()) in units else table
+    return replace(
+        table, headers=[f"{h} ({units[u]})" if u in units else h for h, u in zip(table.headers, table.units)]
+    )
+
+
+def with_names(table: Table, labels: Labels) -> Table:
+    """With the regions called as the sentences call them."""
+    named = [c for c, header in enumerate(table.headers[: table.labels]) if header in ("Region", "From", "To")]
+    if not labels.names:
+        return table
+    rows = [[labels.names.get(str(v), v) if c in named else v for c, v in enumerate(row)] for row in table.rows]
+    return replace(table, rows=rows)
 
 
 def _filled(before: Records, after: Records) -> Records:
@@ -282,18 +312,6 @@ def variable_tables(records: Records, variables: Sequence[str], widest: int) -> 
     rest = records.only([name for name in variables if name not in regional and "ygrp" not in axes[name]])
     if rows := [[*row[:4], row[5], f"{row[4]:,.10g}"] for row in rest.rows()]:
         used = [c for c in range(6) if any(row[c] for row in rows)]
-        headers = [("Variable", "Region", "Other good", "Good", "Year", "Value")[c] for c in used]
+        headers = [("Variable", "Region", "Other good or process", "Good", "Year", "Value")[c] for c in used]
         tables.append(Table("", headers, [[row[c] for c in used] for row in rows], [""] * len(used), len(used) - 1))
     return tables
-
-
-def overview(records: Records, before: Records | None, presentation: Presentation, step: str) -> list[Table]:
-    """A checkpoint's main tables, for the terminal."""
-    if step == "calibrate1":
-        main = ("trade", "exports", "imports", "local_sales", "total_trade_cost", "observed_total_trade_cost")
-        return variable_tables(records, [name for name in main if name in records.variables], 6)
-    sheets = presentation.results if step == "run" else presentation.calibration
-    narrow = len(records.labels.regions) <= 12
-    return [
-        table for panels in sheets.values() for table in panel_tables(panels, records, before, narrow)
-    ] + quota_table(records)

@@ -4,7 +4,7 @@ import errno
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
@@ -64,13 +64,13 @@ def raw(chunks: Iterable[bytes]) -> None:
                 sys.stdout.buffer.write(chunk)
 
 
-def print_tables(tables: Iterable["Table"]) -> None:
+def print_tables(tables: Iterable["Table"], units: Mapping[str, str] | None = None) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table as RichTable
     from rich.text import Text
 
-    from semcli.outputs.tables import as_text
+    from semcli.outputs.tables import as_text, with_units
 
     console = Console(width=10_000, highlight=False)  # a number must never be cut short to fit
 
@@ -80,7 +80,7 @@ def print_tables(tables: Iterable["Table"]) -> None:
         with _writing(sys.stdout):
             sys.stdout.write(drawing.get())
 
-    for table in tables:
+    for table in (with_units(table, units or {}) for table in tables):
         decimals = table.decimals()
         rows = [[harmless(as_text(*cell)) for cell in zip(row, table.units, decimals)] for row in table.rows]
         if table.title:

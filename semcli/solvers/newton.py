@@ -32,30 +32,29 @@ class _State:
 class _System:
     """Unknowns run prices, then each rule's own. The Jacobian also has the rules' helpers, after all those."""
 
-    def __init__(self, program: Program, rules: Sequence[Rule]) -> None:
+    def __init__(self, program: Program, rules: Sequence[Rule], barred: Array) -> None:
         rest, shared = np.ones(len(program.cost), dtype=bool), np.zeros(len(program.cost), dtype=bool)
-        for rule in rules:
-            rest[rule.members] = False
+        rest[np.concatenate([barred, *(rule.members for rule in rules)])] = False
         if program.cross is not None:
             shared[np.concatenate(program.cross.nonzero())] = True
         sloped = (program.slope > 0) & ~shared
-        plain = Sloped(program, np.flatnonzero(rest & sloped)), Free(program, np.flatnonzero(rest & ~sloped))
+        worth, alone = program.level_size * program.level_unit, np.flatnonzero(rest & sloped)
+        plain = Sloped(alone, program.slope[alone], worth[alone]), Free(program, np.flatnonzero(rest & ~sloped))
         self.program, self.rules = program, [rule for rule in (*rules, *plain) if len(rule.members)]
         self.markets, self.gross = len(program.stock), abs(program.use).T
-        self.scale = np.concatenate([program.unit, *(rule.sizes for rule in self.rules)])
-        self.own_units = np.concatenate([[], *(rule.units[: len(rule.sizes)] for rule in self.rules)])
-        self.helper_units = np.concatenate([[], *(rule.units[len(rule.sizes) :] for rule in self.rules)])
-        self.ends = self.markets + np.cumsum([0, *(len(rule.sizes) for rule in self.rules)])
-        self.order = len(self.scale) + len(self.helper_units)
+        self.own_units = np.concatenate([[], *(rule.units[: rule.unknowns] for rule in self.rules)])
+        self.helper_units = np.concatenate([[], *(rule.units[rule.unknowns :] for rule in self.rules)])
+        self.ends = self.markets + np.cumsum([0, *(rule.unknowns for rule in self.rules)])
+        self.order = self.ends[-1] + len(self.helper_units)
         self._lay_out()
 
     def _lay_out(self) -> None:
         """Map each rule's pattern to rows and columns of the Jacobian, through the markets that its members touch."""
-        program, count, helper, rows, columns = self.program, len(self.program.cost), len(self.scale), [], []
+        program, count, helper, rows, columns = self.program, len(self.program.cost), self.ends[-1], [], []
         for rule, first in zip(self.rules, self.ends):
-            helpers = len(rule.units) - len(rule.sizes)
+            helpers = len(rule.units) - rule.unknowns
             place = np.concatenate(
-                [rule.members, count + first + np.arange(len(rule.sizes)), count + helper + np.arange(helpers)]
+                [rule.members, count + first + np.arange(rule.unknowns), count + helper + np.arange(helpers)]
             )
             rows.append(place[rule.pattern[0]])
             columns.append(place[rule.pattern[1]])
@@ -71,8 +70,8 @@ class _System:
 
         self.left, self.right = with_identity(program.use, -1.0), with_identity(program.pay, 1.0)
         self.pattern = np.concatenate(rows), np.concatenate(columns)
-        self.column_scale = np.append(self.scale, self.helper_units)
-        self.known: Array | None = None
+        self.known = np.zeros(len(self.pattern[0]), dtype=bool)
+        self.position: Array | None = None
 
     def start(self, point: Point) -> Array:
         margins = self.program.cost + self.program.pay @ point.prices
@@ -83,7 +82,7 @@ class _System:
         program = self.program
         margins, levels, responses = (
             program.cost + program.pay @ unknowns[: self.markets],
-            np.empty(len(program.cost)),
+            np.zeros(len(program.cost)),
             [],
         )
         for rule, first, last in zip(self.rules, self.ends, self.ends[1:]):
@@ -93,49 +92,71 @@ class _System:
             unknowns, levels, np.concatenate([program.excess(levels), *(r.slacks for r in responses)]), responses
         )
 
-    def slack_scale(self, state: _State) -> Array:
-        return np.append(np.maximum(self.program.size, self.gross @ state.levels / 2), self.own_units)
+    def scales(self, state: _State) -> tuple[Array, Array]:
+        """What the unknowns and the slacks are measured by. A shock can make a small market large."""
+        use, size = self.program.use, np.maximum(self.program.size, self.gross @ np.abs(state.levels) / 2)
+        level_size = np.minimum.reduceat(size[use.indices], use.indptr[:-1])
+        own = (rule.sizes(response, level_size[rule.members]) for rule, response in zip(self.rules, state.responses))
+        return np.concatenate([self.program.unit, *own]), np.append(size, self.own_units)
 
-    def direction(self, state: _State, on_unknowns: Array, on_slacks: Array, residual: Array) -> Array:
+    def factorise(self, state: _State, scale: Array, on_unknowns: Array, on_slacks: Array) -> Callable[[Array], Array]:
+        """From a residual to Newton's step. The first call finds an order that keeps the factors sparse."""
         derivatives = np.concatenate([response.derivatives for response in state.responses])
-        if self.known is None or derivatives[~self.known].any():  # most extra routes never open
-            self.known = (derivatives != 0) | (False if self.known is None else self.known)
+        if derivatives[~self.known].any():  # most extra routes never open, and are left out until they do
+            self.known |= derivatives != 0
             live = np.flatnonzero(self.known)
-            rows, columns, weights, pair = couplings(
-                self.left, self.right, self.pattern[0][live], self.pattern[1][live]
+            self.rows, self.columns, self.weights, pair = couplings(
+                self.left, self.right, *(part[live] for part in self.pattern)
             )
-            everyone = np.arange(self.order)
-            cells, self.slot = np.unique(
-                np.append(columns * self.order + rows, everyone * (self.order + 1)), return_inverse=True
-            )
-            self.weights, self.pair, self.rows = weights * self.column_scale[columns], live[pair], rows
-            starts = np.searchsorted(cells, np.arange(self.order + 1) * self.order).astype(np.int32)
-            self.matrix = csc_array(
-                (np.ones(len(cells)), (cells % self.order).astype(np.int32), starts), shape=(self.order,) * 2
-            )
+            self.pair = live[pair]
         row_scale, padding = np.append(on_slacks, 1 / self.helper_units), np.zeros(len(self.helper_units))
-        values = self.weights * derivatives[self.pair] * row_scale[self.rows]
-        self.matrix.data = np.bincount(self.slot, np.concatenate([values, on_unknowns, padding]))
+        values = (
+            self.weights
+            * derivatives[self.pair]
+            * row_scale[self.rows]
+            * np.append(scale, self.helper_units)[self.columns]
+        )
+        values = np.concatenate([values, on_unknowns, padding])
+        place = np.arange(self.order) if self.position is None else self.position
+        cells = np.append(place[self.rows], place), np.append(place[self.columns], place)
+        ordering = "MMD_AT_PLUS_A" if self.position is None else "NATURAL"
         try:
-            factors = splu(self.matrix, "COLAMD", 0.1, relax=2, panel_size=4)
+            matrix = csc_array((values, cells), shape=(self.order,) * 2)
+            factors = splu(matrix, ordering, 1e-3, relax=1, panel_size=2, options={"SymmetricMode": True})
         except RuntimeError as error:
             raise UnsolvedError from error
-        return factors.solve(np.append(-residual, padding))[: len(self.scale)] * self.scale
+        self.position = factors.perm_c if self.position is None else self.position
+
+        def step(residual: Array) -> Array:
+            rhs = np.zeros(self.order)
+            rhs[place[: len(residual)]] = -residual
+            return factors.solve(rhs)[place[: len(residual)]] * scale
+
+        return step
 
 
-def solve(program: Program, rules: Sequence[Rule], start: Point, hopeless: Callable[[], object]) -> Point:
-    """`hopeless` is asked whether there is no solution, before the slow way is tried."""
+def solve(
+    program: Program, rules: Sequence[Rule], barred: Array, start: Point, hopeless: Callable[[], object]
+) -> tuple[Point, dict[str, Array]]:
+    """The solution, and the rules' own fields.
+
+    The `barred` activities stay at zero. `hopeless` says if there is no solution, before the slow way is tried.
+    """
     with np.errstate(all="ignore"):
-        system = _System(program.resized(start.levels), rules)
+        system = _System(program.resized(start.levels), rules, barred)
         first = system.start(start)
         if (state := _exact(system, first, MOST_STEPS)) is None and hopeless():
             raise UnsolvedError
         state = state or _along_path(system, first)
-    return Point(state.levels, state.unknowns[: system.markets])
+    fields = {
+        name: value for rule, own in zip(system.rules, state.responses) for name, value in rule.fields(own).items()
+    }
+    return Point(np.maximum(state.levels, 0), state.unknowns[: system.markets]), fields
 
 
 def _along_path(system: _System, first: Array) -> _State:
-    blur, shrink, unknowns, last = 1.0, 0.3, np.maximum(first, 0.1 * system.scale), None
+    blur, shrink, last = 0.5, 0.3, None
+    unknowns = np.maximum(first, 0.1 * system.scales(system.at(first, 0.0))[0])
     for _ in range(MOST_STAGES):
         state, error = _descend(system, unknowns, blur, 0.1 * blur, STEPS_ON_PATH if last else 5 * STEPS_ON_PATH, first)
         if error > 0.1 * blur and last and shrink < 0.9:
@@ -143,7 +164,7 @@ def _along_path(system: _System, first: Array) -> _State:
             blur = last * shrink
             continue
         unknowns, last = state.unknowns, blur
-        if blur < 3e-3 and (found := _exact(system, unknowns, 15)):
+        if blur < 0.01 and (found := _exact(system, unknowns, 15)):
             return found
         if blur < 1e-12:
             break
@@ -157,11 +178,10 @@ def _exact(system: _System, unknowns: Array, steps: int) -> _State | None:
         state, error = _descend(system, unknowns, 0.0, TOLERANCE, steps, unknowns)
         if not error <= GOOD_ENOUGH:
             return None
-        unknowns = np.where(
-            state.unknowns / system.scale < state.slacks / system.slack_scale(state), 0.0, state.unknowns
-        )
+        scale, slack_scale = system.scales(state)
+        unknowns = np.where(state.unknowns / scale < state.slacks / slack_scale, 0.0, state.unknowns)
         state = state if np.array_equal(unknowns, state.unknowns) else system.at(unknowns, 0.0)
-        if np.abs(np.minimum(unknowns / system.scale, state.slacks / system.slack_scale(state))).max() <= GOOD_ENOUGH:
+        if np.abs(np.minimum(unknowns / scale, state.slacks / slack_scale)).max() <= GOOD_ENOUGH:
             return state
     return None
 
@@ -169,33 +189,36 @@ def _exact(system: _System, unknowns: Array, steps: int) -> _State | None:
 def _descend(
     system: _System, unknowns: Array, blur: float, goal: float, steps: int, anchor: Array
 ) -> tuple[_State, float]:
-    """Damped steps toward the point with this blur, which also pulls toward `anchor`. Returns the worst error too."""
-    pull = 1e-2 * blur**2
+    """Damped steps toward the point with this blur, which also pulls prices toward `anchor`. With the worst error."""
+    pull = 1e-2 * blur**2 * (np.arange(len(unknowns)) < system.markets)
 
-    def residual(state: _State, slack_scale: Array) -> tuple[Array, Array, Array]:
-        a = state.unknowns / system.scale
-        b = state.slacks / slack_scale + pull * (a - anchor / system.scale)
+    def residual(state: _State) -> tuple[Array, Array, Array]:
+        a = state.unknowns / scale
+        b = state.slacks / slack_scale + pull * (a - anchor / scale)
         root = np.sqrt(a * a + b * b + 2 * blur**2 + 1e-300)
         value = np.where(a + b > 0, 2 * (a * b - blur**2) / (a + b + root), a + b - root)
         return value, 1 - a / root, 1 - b / root
 
     state, least, stalls = system.at(unknowns, blur), np.inf, 0
+    towards, last_merit = None, np.inf
     for step in range(steps + 1):
-        slack_scale = system.slack_scale(state)
-        value, by_unknown, by_slack = residual(state, slack_scale)
+        if not (blur and step):  # a blurred point depends on the scales, so they must stand still
+            scale, slack_scale = system.scales(state)
+        value, by_unknown, by_slack = residual(state)
         error, merit = float(np.abs(value).max()), value @ value
         least, stalls = (merit, 0) if merit < 0.9 * least else (least, stalls + 1)
         if not error > goal or step == steps or stalls > (1 if error < GOOD_ENOUGH else 12):
             break
         try:
-            on_unknowns = by_unknown + by_slack * (pull + FAINT_DIAGONAL)
-            direction = system.direction(state, on_unknowns, by_slack / slack_scale, value)
+            if towards is None or merit > min(1e-8, 1e-6 * last_merit):  # close to the answer, the last factors will do
+                on_unknowns = by_unknown + by_slack * (pull + FAINT_DIAGONAL)
+                towards = system.factorise(state, scale, on_unknowns, by_slack / slack_scale)
         except UnsolvedError:
             break
-        length = 1.0
+        direction, length, last_merit = towards(value), 1.0, merit
         while length > 1e-12:
             trial = system.at(np.maximum(state.unknowns + length * direction, 0), blur)
-            value = residual(trial, slack_scale)[0]
+            value = residual(trial)[0]
             if value @ value <= (1 - 1e-4 * length) * merit:
                 break
             length /= 2 if length > 0.01 else 8

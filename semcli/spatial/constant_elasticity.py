@@ -12,6 +12,7 @@ import numpy as np
 from semcli.arrays import Array, ratio
 
 RANGE = 1000.0
+GAUSS = np.polynomial.legendre.leggauss(10)
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Bend:
         # Near a price of zero the curve is steep, so a long path is cut ever finer toward both its ends.
         half = np.append(0, 0.5 ** np.arange(24, 0, -0.5))
         edges = np.concatenate([half, 1 - half[-2::-1]]) if far else np.array([0.0, 1.0])
-        nodes, weights = np.polynomial.legendre.leggauss(10)
+        nodes, weights = GAUSS
         along = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
         quantities = self.at(start + along[:, None, None] * (end - start))
         return np.tensordot(np.outer(np.diff(edges), weights / 2).ravel(), quantities, 1) * (end - start)

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from semcli.errors import InputError
 from semcli.model.labels import Labels
 from semcli.model.seam import Problem, Step
+from semcli.spatial import periods
 from semcli.spatial.calibration.blpp import price_problems
 from semcli.spatial.calibration.least_cost_flows import flow_problems
 from semcli.spatial.calibration.observation import observe, table_names
@@ -19,19 +20,22 @@ from semcli.spatial.pyomo.symbols import Symbols
 from semcli.spatial.states import AfterStep1, Solved, Year
 
 
-def problem_of(step: Step, state: AfterStep1 | Solved) -> Problem:
+def problem_of(step: Step, state: AfterStep1 | Solved, as_conditions: bool) -> Problem:
     if isinstance(state, AfterStep1):
+        if as_conditions:
+            raise InputError("Step 1 has no equilibrium yet, so --form mcp does not apply. Export a later checkpoint.")
         return _flows(state)
-    if step == "calibrate2" and state.settings.method == "blpp":
+    if step == "calibrate2" and state.settings.method == "blpp" and not as_conditions:
         return _prices(state)
-    goods, regions = _plain(state.labels.goods), _plain(state.labels.regions)
-    optimum = all(has_optimum(year.market) for year in state.years)
+    labels = periods.of_market(state.labels)
+    goods, regions = _plain(labels.goods), _plain(labels.regions)
+    optimum = not as_conditions and all(has_optimum(year.market) for year in state.years)
 
     def define(block: pyo.Block, year: Year) -> None:
         symbols = Symbols(block, year.market, goods, regions)
-        define_optimum(symbols, year.result) if optimum else define_conditions(symbols)
+        define_optimum(symbols, year.result) if optimum else define_conditions(symbols, year.result)
 
-    m, blocks = _assembled([partial(define, year=year) for year in state.years], _plain(state.labels.years))
+    m, blocks = _assembled([partial(define, year=year) for year in state.years], _plain(labels.years))
     if not optimum:
         return Problem(m, "complementarity")
     m.Eq_QSW = pyo.Objective(expr=-sum(block.QSW for block in blocks))

@@ -8,7 +8,7 @@ from semcli.arrays import Array, ratio
 from semcli.model.seam import Diagram, Model, Panel, Presentation, Problem, Step
 from semcli.model.study import Study
 from semcli.spatial import steps
-from semcli.spatial.accounts import WELFARE_PARTS
+from semcli.spatial.accounts import RARE_PARTS, WELFARE_PARTS
 from semcli.spatial.calibration import requirements
 from semcli.spatial.states import AfterStep1, Solved
 from semcli.spatial.straight_curves import Curves
@@ -16,6 +16,8 @@ from semcli.spatial.wording import suspect_inputs
 
 MARKET = ("supply", "consumer_price", "producer_price", "demand", "exports", "imports", "public_purchases", "unsold")
 WELFARE = (*WELFARE_PARTS, "welfare")
+PLANTS = ("net_processing", "net_release", "hub_loss")
+BALANCE = ("supply", "imports", *PLANTS, "demand", "exports", "public_purchases", "unsold")
 
 PRESENTATION = Presentation(
     name="Spatial equilibrium",
@@ -24,6 +26,10 @@ PRESENTATION = Presentation(
             Panel("Market variables: baseline", MARKET, baseline=True),
             Panel("Market variables: scenario", MARKET),
             Panel("Variation in market variables", tuple(f"{name}_percent" for name in MARKET)),
+        ),
+        "Balance": (
+            Panel("Balance: baseline", BALANCE, baseline=True, needs=PLANTS),
+            Panel("Balance: scenario", BALANCE, needs=PLANTS),
         ),
         "Trade": (
             Panel("Trade: baseline", ("trade",), baseline=True),
@@ -35,6 +41,7 @@ PRESENTATION = Presentation(
             Panel("Welfare variables: baseline", WELFARE, baseline=True),
             Panel("Welfare variables: scenario", WELFARE),
             Panel("Variation in welfare variables", (*(f"{name}_change" for name in WELFARE), "welfare_percent")),
+            Panel("Cost of switching sources, which is inside the consumer price", ("switching_cost",)),
         ),
     },
     calibration={
@@ -42,6 +49,7 @@ PRESENTATION = Presentation(
             Panel("Quantities", ("observed_supply", "supply", "observed_demand", "demand")),
             Panel("Prices", ("observed_producer_price", "producer_price", "observed_consumer_price", "consumer_price")),
         ),
+        "Balance": (Panel("Balance", BALANCE, needs=PLANTS),),
         "Routes": (
             Panel(
                 "Flows and costs",
@@ -57,6 +65,7 @@ PRESENTATION = Presentation(
         ),
     },
     welfare_parts=tuple(f"{name}_change" for name in WELFARE_PARTS),
+    rare_parts=tuple(f"{name}_change" for name in RARE_PARTS),
 )
 
 
@@ -90,10 +99,10 @@ def diagrams(solved: Solved, after: bool) -> Diagram:
     return Diagram(*(np.reshape(parts, shape + parts[0].shape[1:]) for parts in zip(*years)))
 
 
-def problem(step: Step, state: AfterStep1 | Solved) -> Problem:
+def problem(step: Step, state: AfterStep1 | Solved, as_conditions: bool) -> Problem:
     from semcli.spatial.exports import problem_of
 
-    return problem_of(step, state)
+    return problem_of(step, state, as_conditions)
 
 
 MODEL = Model(

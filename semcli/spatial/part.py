@@ -29,7 +29,6 @@ class Assembly(Builder):
 
     sellers: Array  # the markets of eq. 1, by flat good and region
     buyers: Array  # those of eq. 2
-    landings: Block | None = None  # if set, only these routes have flat lanes, and each ends in a market of its own
 
     def __init__(self) -> None:
         super().__init__()

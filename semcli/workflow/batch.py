@@ -13,8 +13,8 @@ from semcli.files import legible, write_files
 from semcli.inputs.scenarios import FOLDER, ScenarioFile, all_scenarios, find_scenario, read_scenario
 from semcli.model.labels import name_key
 from semcli.model.variables import describe, heading
-from semcli.outputs.tables import Key, Table, by_region, headline_variables, keyed_table
-from semcli.workflow import steps
+from semcli.outputs.tables import Key, Table, by_region, headline_variables, keyed_table, with_units
+from semcli.workflow import goals, steps
 from semcli.workflow.pool import in_order
 from semcli.workflow.project import Project
 from semcli.workflow.saving import (
@@ -68,7 +68,7 @@ def _work(baseline: Checkpoint, task: _Task | _Result) -> _Result:
     if isinstance(task, _Result):  # settled without solving; it passes through to keep its place in the order
         return task
     try:
-        solved = steps.run(baseline, task.file.scenario, task.options.solver)
+        solved = goals.run(baseline, task.file.scenario, task.file.goal, task.options.solver)
         solved = replace(solved, checkpoint=replace(solved.checkpoint, scenario_hashes=task.file.hashes))
         return _Result(
             pack(solved, task.path.stem, task.lineage, task.options), headline(solved.checkpoint)[1], str(task.path)
@@ -91,6 +91,7 @@ class Batch:
     jobs: int = 1
     scheduler: str | None = None
     skip_done: bool = False
+    warnings: list[str] = field(default_factory=list)  # on the summary
     _results: list[tuple[Report, Array | None]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -170,11 +171,17 @@ class Batch:
         """After a batch of several, write a row for each scenario and region; as CSV if no workbook is wanted."""
         if len(self._results) < 2:
             return None
-        from semcli.outputs.delimited import csv_chunks
+        from semcli.outputs.delimited import Guard, csv_chunks
         from semcli.outputs.sheets import plain_workbook
 
         baseline = self.start.checkpoint
-        variables = headline_variables(model_of(baseline.settings).presentation)
+        presentation = model_of(baseline.settings).presentation
+        solved = [values for _, values in self._results if values is not None]
+        variables, columns = [], []
+        for column, name in enumerate(headline_variables(presentation)):
+            if name not in presentation.rare_parts or any(values[:, column].any() for values in solved):
+                variables.append(name)
+                columns.append(column)
         keys = by_region(baseline.records, [])[0]
         shape = keyed_table(
             "",
@@ -190,7 +197,9 @@ class Batch:
                     [report.name, report.status, *[""] * (len(shape.headers)), report.error or " ".join(report.notes)]
                 )
             else:
-                rows += [[report.name, "ok", *row, ""] for row in keyed_table("", keys, [], [], values).rows]
+                rows += [
+                    [report.name, "ok", *row, ""] for row in keyed_table("", keys, [], [], values[:, columns]).rows
+                ]
         if self.options.workbook:
             table = Table(
                 "",
@@ -199,9 +208,13 @@ class Batch:
                 ["", "", *shape.units, ""],
                 shape.labels + 2,
             )
-            path, content = self.project.output(f"{SUMMARY}.xlsx"), [plain_workbook({SUMMARY: table})]
+            path, content = (
+                self.project.output(f"{SUMMARY}.xlsx"),
+                [plain_workbook({SUMMARY: with_units(table, baseline.records.labels.units)})],
+            )
         else:
             header = ["scenario", "status", *map(str.lower, shape.headers[: shape.labels]), *variables, "message"]
-            path, content = self.project.output(f"{SUMMARY}.csv"), list(csv_chunks([header, *rows]))
+            path, content = self.project.output(f"{SUMMARY}.csv"), list(csv_chunks([header, *rows], guard := Guard()))
+            self.warnings = guard.warnings("Leave out --no-workbook for a workbook, which is safe to open there.")
         write_files({path: content}, self.project.root)
         return self.project.shown(path)

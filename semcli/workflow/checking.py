@@ -27,8 +27,9 @@ def check(project: Project) -> tuple[str, list[str]]:
             warnings += file.scenario.warnings
             if study:
                 scenario = file.scenario
-                if file.variations:
-                    scenario = with_values(scenario, file.variations, middle(file.variations))
+                varied = (*file.variations, *([file.goal.number] if file.goal else []))
+                if varied:
+                    scenario = with_values(scenario, varied, middle(varied))
                 model_of(study.settings).check_scenario(study, scenario)
     if study is None or faults:
         raise InputError(*dict.fromkeys(faults))

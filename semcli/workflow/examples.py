@@ -7,7 +7,7 @@ from pathlib import Path
 
 from semcli.errors import UsageError, suggest
 from semcli.inputs.scenarios import all_scenarios, read_scenario
-from semcli.workflow import steps
+from semcli.workflow import goals, steps
 from semcli.workflow.project import Project
 from semcli.workflow.verify import EXPECTED, Expectation, compared, read_expected
 
@@ -51,6 +51,6 @@ def reproduce(example: Example, solver: str | None = None) -> list[Expectation]:
     second = steps.calibrate2(first, solver).checkpoint
     records = {first.name: first.records, second.name: second.records}
     for path in all_scenarios(project.root):
-        scenario = read_scenario(path, project.root, second.records.labels, second.settings).scenario
-        records[path.stem] = steps.run(second, scenario, solver).checkpoint.records
+        file = read_scenario(path, project.root, second.records.labels, second.settings)
+        records[path.stem] = goals.run(second, file.scenario, file.goal, solver).checkpoint.records
     return compared(read_expected(project.root / EXPECTED), records.__getitem__)

@@ -6,11 +6,19 @@ from dataclasses import replace
 
 from semcli.checkpoint import Checkpoint
 from semcli.errors import InputError, UsageError, suggest
+from semcli.model.groups import grouped
 from semcli.model.records import Block, Records
 from semcli.model.variables import WITHOUT_RECORD, canonical, describe
 from semcli.workflow.project import Project
 
 _STEPS = {"1": "calibrate1", "01": "calibrate1", "2": "calibrate2", "02": "calibrate2", "03": "calibrate2"}
+
+
+def seen_by(checkpoint: Checkpoint, by: str) -> Checkpoint:
+    """With its records by region, as they are, or by group. Earlier steps cannot then be asked for."""
+    if by != "group":
+        return checkpoint
+    return replace(checkpoint, records=grouped(checkpoint.records, checkpoint.before), lineage=())
 
 
 def chosen_records(project: Project, checkpoint: Checkpoint, names: Sequence[str]) -> Records:

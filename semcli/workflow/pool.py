@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from semcli.checkpoint import Checkpoint, encode
 from semcli.errors import InputError, NotInstalledError
@@ -20,37 +20,39 @@ from semcli.workflow.project import opened
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-Work = Callable[[Checkpoint, Task], Result]
+Work = Callable[[Any, Task], Result]
 Lost = Callable[[Task, Exception], Result]
 
-_held: dict[str, Checkpoint] = {}  # a worker's baseline, by checksum
+_held: dict[str, Checkpoint | None] = {}  # a worker's baseline, by checksum
 
 
 def in_order(
     work: Work[Task, Result],
     lost: Lost[Task, Result],
-    baseline: Checkpoint,
+    baseline: Checkpoint | None,
     tasks: Iterable[Task],
     jobs: int,
     scheduler: str | None,
 ) -> Iterator[Result]:
     """`work` reports its own failures. `lost` stands in for a task that kills its worker."""
-    if scheduler:
-        yield from _on_cluster(work, lost, encode(baseline), iter(tasks), scheduler)
-    elif jobs > 1:
-        yield from _in_processes(work, lost, encode(baseline), iter(tasks), jobs)
-    else:
+    if not scheduler and jobs <= 1:
         yield from (work(baseline, task) for task in tasks)
+        return
+    encoded = (b"", "") if baseline is None else encode(baseline)
+    if scheduler:
+        yield from _on_cluster(work, lost, encoded, iter(tasks), scheduler)
+    else:
+        yield from _in_processes(work, lost, encoded, iter(tasks), jobs)
 
 
-def _hold(data: bytes, checksum: str) -> Checkpoint:
-    if (baseline := _held.get(checksum)) is None:
+def _hold(data: bytes, checksum: str) -> Checkpoint | None:
+    if checksum not in _held:
         from threadpoolctl import threadpool_limits
 
         _held.clear()
-        baseline = _held[checksum] = opened(data, "the baseline")
+        _held[checksum] = opened(data, "the baseline") if data else None
         threadpool_limits(1)  # workers share the cores, and the digits of a sum depend on the number of threads
-    return baseline
+    return _held[checksum]
 
 
 def _start_worker(data: bytes, checksum: str) -> None:
@@ -171,3 +173,8 @@ def _on_cluster(
                 result = lost(task, error)
             pending.extend(map(submit, islice(tasks, 1)))
             yield result
+
+
+def raising(task: object, error: Exception) -> NoReturn:
+    """For work of which no part may be lost."""
+    raise error

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import cast
+from typing import TYPE_CHECKING, cast
+
+import msgspec
 
 from semcli import checkpoint as checkpoint_file
 from semcli.checkpoint import Checkpoint, Link
@@ -16,13 +18,16 @@ from semcli.model.seam import Step
 from semcli.model.settings import Settings
 from semcli.workflow.steps import CALIBRATION1, CALIBRATION2, Inputs, model_of
 
+if TYPE_CHECKING:
+    from semcli.inputs.entries import Entries
+
 CHECKPOINTS, OUTPUTS = "checkpoints", "outputs_excel"
-_COMMANDS = {CALIBRATION1: "sem calibrate1", CALIBRATION2: "sem calibrate2"}
+_COMMANDS = {CALIBRATION1: "sem calibrate1", CALIBRATION2: "sem calibrate2", "Hindcast": "sem hindcast"}
 
 
-def read_inputs(sources: Sources, settings: Settings) -> Inputs:
-    """A checked study, or an error with every fault found."""
-    from semcli.inputs.study import read_study
+def read_inputs(sources: Sources, settings: Settings, tables: "dict[str, Entries] | None" = None) -> Inputs:
+    """A checked study, or an error with every fault found. `tables` saves reading the sources again."""
+    from semcli.inputs.study import read_tables, study_of
 
     model, faults = model_of(settings), Faults(sources.faults)
     if not sources.tables and not faults:
@@ -37,7 +42,7 @@ def read_inputs(sources: Sources, settings: Settings) -> Inputs:
     ]
     if missing:
         faults += sources.warnings
-    read = read_study(sources, wanted, settings, faults)
+    read = study_of(tables or read_tables(sources, wanted, settings, faults), wanted, settings, sources.place, faults)
     warnings = list(read.warnings)
     unread = [name for name in sources.tables if name not in wanted]
     # With both tariff tables, the setting `tariffs` picks one: that is as intended.
@@ -65,6 +70,8 @@ def read_inputs(sources: Sources, settings: Settings) -> Inputs:
 
 def opened(data: bytes, place: str) -> Checkpoint:
     checkpoint = checkpoint_file.decode(data, place)
+    if checkpoint.state is None:  # a hindcast
+        return checkpoint
     kind = model_of(checkpoint.settings).states[cast(Step, checkpoint.step)]
     return replace(checkpoint, state=checkpoint_file.typed(checkpoint.state, kind, place))
 
@@ -157,8 +164,12 @@ class Project:
             f"{checkpoint.name} is stale:",
             "Run `sem calibrate1` and the steps after it again, or `sem all`.",
         )
-        hashes = self.sources.hashes
-        if (hashes or (self.root / SETTINGS_FILE).exists()) and self.settings != checkpoint.settings:
+        hashes, settings = self.sources.hashes, self.settings
+        if checkpoint.step == "hindcast":
+            from_start = "Run `sem hindcast` again."
+        else:
+            settings = msgspec.structs.replace(settings, hindcast=checkpoint.settings.hindcast)
+        if (hashes or (self.root / SETTINGS_FILE).exists()) and settings != checkpoint.settings:
             return f"{lead} {SETTINGS_FILE} has changed since. {from_start}"
         if hashes and hashes != checkpoint.input_hashes:
             changed = [

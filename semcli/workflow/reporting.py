@@ -1,21 +1,24 @@
-"""The report of a scenario."""
+"""The report of a scenario or of a hindcast."""
 
 from semcli.checkpoint import Checkpoint
 from semcli.errors import InputError, UsageError, suggest
-from semcli.model.labels import label_key
-from semcli.outputs.report.page import Page
+from semcli.outputs.report.document import Document
+from semcli.outputs.report.hindcast import hindcast_page
+from semcli.outputs.report.page import scenario_page
 from semcli.workflow.steps import model_of
 
 
-def report_of(checkpoint: Checkpoint, region: str | None = None) -> Page:
+def report_of(checkpoint: Checkpoint, region: str | None = None) -> Document:
+    labels, model = checkpoint.records.labels, model_of(checkpoint.settings)
+    if checkpoint.step == "hindcast":
+        return hindcast_page(checkpoint, model.presentation)
     if checkpoint.before is None:
         raise InputError(
             f"{checkpoint.name} is a calibration, and a report is about a scenario. "
             "See outputs_excel/Calibration.xlsx instead."
         )
-    regions, model = checkpoint.records.labels.regions, model_of(checkpoint.settings)
-    index = next((i for i, label in enumerate(regions) if region and label_key(label) == label_key(region)), None)
-    if region and index is None:
-        raise UsageError(f"{checkpoint.name} has no region '{region}'. {suggest(region, regions)}")
+    members = labels.members(region) if region else None
+    if region and len(members or ()) != 1:
+        raise UsageError(f"{checkpoint.name} has no region '{region}'. {suggest(region, labels.regions)}")
     diagrams = model.diagrams(checkpoint.state, False), model.diagrams(checkpoint.state, True)
-    return Page(checkpoint, checkpoint.before, model.presentation, diagrams, index)
+    return scenario_page(checkpoint, checkpoint.before, model.presentation, diagrams, members[0] if members else None)

@@ -76,10 +76,14 @@ def pack(solved: Solved, name: str, lineage: tuple[Link, ...], options: Options)
 
 
 def workbook_of(checkpoint: Checkpoint) -> bytes:
-    from semcli.outputs.workbook import calibration_workbook, scenario_workbook
+    from semcli.outputs.workbook import about, calibration_workbook, scenario_workbook
 
-    write = scenario_workbook if checkpoint.step == "run" else calibration_workbook
-    return write(checkpoint, model_of(checkpoint.settings).presentation)
+    presentation = model_of(checkpoint.settings).presentation
+    if checkpoint.step == "hindcast":
+        from semcli.outputs import hindcast
+
+        return hindcast.workbook(checkpoint, about(checkpoint, presentation))
+    return (scenario_workbook if checkpoint.step == "run" else calibration_workbook)(checkpoint, presentation)
 
 
 def workbook_path(project: Project, name: str) -> Path:

@@ -8,6 +8,7 @@ import numpy as np
 
 from semcli.checkpoint import Checkpoint
 from semcli.errors import InputError
+from semcli.model.groups import price_indices
 from semcli.model.seam import Model, Outcome, Step
 from semcli.model.settings import Settings
 from semcli.model.shocks import Scenario
@@ -52,10 +53,12 @@ def calibrate2(start: Checkpoint, solver: str | None = None) -> Solved:
         )
     solved = _take("calibrate2", CALIBRATION2, start.settings, start.input_hashes, start.warnings, solver, start.state)
     notes = (*start.state.study.assumptions(), *solved.checkpoint.notes)
-    return replace(solved, checkpoint=replace(solved.checkpoint, notes=notes))
+    return replace(solved, checkpoint=replace(solved.checkpoint, notes=notes, readings=start.state.study.readings))
 
 
 def check_restart(start: Checkpoint) -> None:
+    if start.state is None:
+        raise InputError(f"{start.name} holds records only, so no scenario can restart from it. Use r={CALIBRATION2}.")
     if start.step == "calibrate1":
         raise InputError(
             f"{start.name} holds only step 1, so no scenario can restart from it. Run `sem calibrate2` first."
@@ -73,12 +76,16 @@ def run(start: Checkpoint, scenario: Scenario, solver: str | None = None) -> Sol
     solved = _take("run", scenario.name, start.settings, start.input_hashes, scenario.warnings, solver, *arguments)
     context = ["The model is solved as it was given, before any calibration."] * scenario.uncalibrated
     context += [f"This comes on top of {start.name}, and changes are measured from there."] * (start.step == "run")
+    if scenario.known_from:
+        context.append(f"This comes as a surprise in {start.records.labels.years[scenario.known_from]}.")
     changed = {name.removesuffix("_change") for name in solved.checkpoint.records.variables if name.endswith("_change")}
+    records, before = solved.checkpoint.records, solved.checkpoint.before or start.records
     checkpoint = replace(
         solved.checkpoint,
+        records=records.plus(price_indices(records, before)),
         description=scenario.description,
         shocks=(*context, *(shock.words for shock in scenario.shocks)),
-        before=(solved.checkpoint.before or start.records).only(changed),
+        before=before.only(changed),
     )
     return replace(solved, checkpoint=checkpoint)
 

@@ -17,10 +17,10 @@ from semcli.inputs.scenarios import ScenarioFile, find_scenario, read_scenario
 from semcli.inputs.variations import plan, with_values
 from semcli.model.sweep import QUANTILES, STATISTICS, Sweep
 from semcli.outputs import story
-from semcli.outputs.delimited import csv_chunks, record_rows
+from semcli.outputs.delimited import Guard, csv_chunks, record_rows
 from semcli.outputs.sweep_workbook import sweep_workbook
 from semcli.outputs.tables import by_region, headline_variables
-from semcli.workflow import steps
+from semcli.workflow import goals, steps
 from semcli.workflow.batch import check_name, headline
 from semcli.workflow.pool import in_order
 from semcli.workflow.project import Project
@@ -37,7 +37,7 @@ class _Task:
     titles: list[str]
     runs: list[tuple[int, tuple[float, ...]]]
     solver: str | None
-    csv: bool
+    csv: Guard | None
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,9 @@ def _work(baseline: Checkpoint, task: _Task) -> list[_Run]:
     runs = []
     for number, values in task.runs:
         try:
-            solved = steps.run(baseline, with_values(task.file.scenario, task.file.variations, values), task.solver)
+            solved = goals.run(
+                baseline, with_values(task.file.scenario, task.file.variations, values), task.file.goal, task.solver
+            )
         except Exception as error:
             runs += _lost(replace(task, runs=[(number, values)]), error, baseline)
             continue
@@ -61,7 +63,7 @@ def _work(baseline: Checkpoint, task: _Task) -> list[_Run]:
             for source in (_tried(baseline, task.titles, values), record_rows(done.records, False))
             for row in source
         )
-        text = b"".join(csv_chunks((number + 1, *row) for row in rows)) if task.csv else b""
+        text = b"".join(csv_chunks(((number + 1, *row) for row in rows), task.csv, mark=False)) if task.csv else b""
         runs.append(
             _Run(
                 Report("", "ok", done.residual, solved.seconds, warnings=done.warnings, caveats=done.caveats),
@@ -78,7 +80,7 @@ def _lost(task: _Task, error: Exception, baseline: Checkpoint) -> list[_Run]:
         [(number + 1, *row) for row in _tried(baseline, titles, (*values, report.exit_code))]
         for number, values in task.runs
     )
-    return [_Run(report, None, b"".join(csv_chunks(own)) if task.csv else b"") for own in rows]
+    return [_Run(report, None, b"".join(csv_chunks(own, task.csv, mark=False)) if task.csv else b"") for own in rows]
 
 
 def _tried(baseline: Checkpoint, titles: list[str], values: tuple[float, ...]) -> list[tuple]:
@@ -116,17 +118,24 @@ class SweepJob:
         self.plan = plan(self.file.variations, self.draws, self.seed)
         self.titles = self.plan.titles(baseline.records.labels.regions)
 
-    def run(self, advance: Callable[[], None], emit: Callable[[bytes], None] | None = None) -> Report:
+    def run(
+        self, advance: Callable[[], None], emit: Callable[[bytes], None] | None = None, for_excel: bool = False
+    ) -> Report:
         """`emit` takes the records as CSV, run by run. Results by region wait on disk; those by route are let go."""
         baseline, residual, seconds = self.start.checkpoint, 0.0, 0.0
+        guard = Guard(for_excel)
         if emit:
-            emit(b"".join(csv_chunks([("run", *baseline.records.columns)])))
+            emit(b"".join(csv_chunks([("run", *baseline.records.columns)], guard)))
+            guard.guarded(
+                [baseline.records.axis(letter) for letter in "rgyqc"]
+                + [[shock.name for shock in self.file.scenario.shocks]]
+            )
         with tempfile.TemporaryFile() as spool:
             results = in_order(
                 _work,
                 lambda t, e: _lost(t, e, baseline),
                 baseline,
-                self._tasks(emit is not None),
+                self._tasks(Guard(for_excel) if emit else None),
                 self.jobs,
                 self.scheduler,
             )
@@ -144,9 +153,9 @@ class SweepJob:
                     emit(run.csv)
                 advance()
             report = self._save(spool)
-        return replace(report, residual=residual, solve_seconds=seconds)
+        return replace(report, residual=residual, solve_seconds=seconds, warnings=(*report.warnings, *guard.warnings()))
 
-    def _tasks(self, csv: bool) -> Iterator[_Task]:
+    def _tasks(self, csv: Guard | None) -> Iterator[_Task]:
         runs, size = enumerate(self.plan), 1 if csv else min(RUNS_IN_A_TASK, len(self.plan) // (8 * self.jobs) + 1)
         while chunk := list(islice(runs, size)):
             yield _Task(self.file, self.titles, chunk, self.options.solver, csv)
@@ -173,7 +182,9 @@ class SweepJob:
             (ratio(tried - np.median(tried, axis=0), np.ptp(tried, axis=0)) ** 2).sum(axis=1)[succeeded].argmin()
         ]
         values = tuple(tried[central].tolist())
-        solved = steps.run(baseline, with_values(self.file.scenario, self.file.variations, values), self.options.solver)
+        solved = goals.run(
+            baseline, with_values(self.file.scenario, self.file.variations, values), self.file.goal, self.options.solver
+        )
         which = listing([f"{title} = {figure(value)}" for title, value in zip(self.titles, values)], 4)
         note = (
             "Apart from the ranges, the results are those of the sweep's most "
@@ -206,7 +217,7 @@ class SweepJob:
         report = replace(
             packed.report,
             caveats=checkpoint.caveats,
-            notes=tuple(story.sweep_sentences(sweep)),
+            notes=tuple(story.sweep_sentences(sweep, baseline.records.labels)),
             warnings=(*self.start.warnings, *counts),
         )
         if worst:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from semcli.arrays import Array
+from semcli.model.labels import Labels
 from semcli.model.seam import Diagram
 from semcli.outputs.report.flows import Market
 from semcli.outputs.report.style import (
@@ -27,7 +28,7 @@ CAPTION = (
 )
 
 
-def curve_figure(diagrams: tuple[Diagram, Diagram], markets: list[Market], region: int) -> Figure:
+def curve_figure(diagrams: tuple[Diagram, Diagram], markets: list[Market], region: int, labels: Labels) -> Figure:
     rows = [
         {"market": number, "region": index, "side": side} | found
         for number, market in enumerate(markets)
@@ -37,8 +38,15 @@ def curve_figure(diagrams: tuple[Diagram, Diagram], markets: list[Market], regio
     ]
     chosen = {"filter": "datum.market == market && datum.region == region"}
     x, y = (
-        field("q", "Quantity", axis={"labelExpr": SHORT_NUMBERS, "tickCount": 5}),
-        field("p", "Price", scale={"zero": False, "nice": False}, axis={"tickCount": 6}),
+        field(
+            "q", labels.with_unit("Quantity", "quantity", "{} ({})"), axis={"labelExpr": SHORT_NUMBERS, "tickCount": 5}
+        ),
+        field(
+            "p",
+            labels.with_unit("Price", "price", "{} ({})"),
+            scale={"zero": False, "nice": False},
+            axis={"tickCount": 6},
+        ),
     )
 
     def part(name: str, mark: Spec, **encoding: Spec) -> Spec:
@@ -55,8 +63,8 @@ def curve_figure(diagrams: tuple[Diagram, Diagram], markets: list[Market], regio
             part("new", {"type": "line", "color": line, "strokeWidth": 2.5}, order=order),
             part("before", point | {"fill": "white"}),
             part("after", point | {"fill": INK}),
-            part("before", text | {"dy": {"expr": "9 * datum.rise"}}, text={"field": "before_label"}),
-            part("after", text | {"dy": {"expr": "-9 * datum.rise"}}, text={"field": "after_label"}),
+            part("before", text | {"dy": {"expr": "datum.before_dy"}}, text={"field": "before_label"}),
+            part("after", text | {"dy": {"expr": "datum.after_dy"}}, text={"field": "after_label"}),
             {
                 "mark": {
                     "type": "text",
@@ -108,9 +116,12 @@ def _side(diagrams: tuple[Diagram, Diagram], side: str, cell: tuple[int, int, in
         for name, pair in lines.items()
         for axis, values in zip("qp", pair)
     }
+    floor = prices[0] + 0.08 * np.ptp(prices)
     who = "Producers" if side == "supply" else "Consumers"
     return found | {
-        "rise": 1 if now >= was else -1,
+        # The lower label hangs below its point, unless it would then sit on the axis.
+        "before_dy": 9 if now >= was > floor else -9,
+        "after_dy": 9 if floor < now < was else -9,
         "before_label": f"Before: {was:,.5g}" if apart else "",
         "after_label": f"After: {now:,.5g}" if apart else f"From {was:,.5g} to {now:,.5g}",
         "verdict": f"{who} {verb} the shaded band" if moved else "",

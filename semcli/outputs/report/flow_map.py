@@ -92,7 +92,7 @@ def flow_map(
         shown = [IN_MARKET, {"filter": f"datum.{when} > 0"}]
         thickness = field(
             when,
-            "Flow",
+            labels.with_unit("Flow", "quantity", "{} ({})"),
             scale={"domain": [0, largest], "range": [0.5, 9]},
             legend={
                 "symbolType": "stroke",

@@ -3,12 +3,14 @@
 import math
 
 from semcli.errors import listing
+from semcli.model.labels import Labels
 from semcli.outputs.report.style import (
     AMBER,
     BLUE,
     GREEN,
     GREY,
     INK,
+    ORANGE,
     PINK,
     SHORT_NUMBERS,
     SKY,
@@ -27,6 +29,10 @@ _SIDES = {"Consumer surplus": SKY, "Producer surplus": AMBER}  # as in the figur
 _AXIS = {"labelExpr": SHORT_NUMBERS, "tickCount": 8}
 
 
+def _money(labels: Labels) -> str:
+    return labels.units.get("money", "the study's money")
+
+
 def _rows(table: Table) -> list[list]:
     return [list(row) for number, row in enumerate(table.rows) if number not in table.totals]
 
@@ -39,7 +45,7 @@ def _ranked(spec: Spec, rows: list[list], labels: int = 1) -> Spec:
     return styled(frame | spec, names=[", ".join(row[:labels]) for row in rows])
 
 
-def welfare_figure(ranking: Table) -> Figure:
+def welfare_figure(ranking: Table, labels: Labels) -> Figure:
     rows, half = [row for row in _rows(ranking) if math.isfinite(row[-1])], MOST_REGIONS // 2
     cut = len(rows) > MOST_REGIONS
     rows = rows[:half] + rows[-half:] if cut else rows
@@ -57,9 +63,14 @@ def welfare_figure(ranking: Table) -> Figure:
         {"rank": rank, "Region": row[0], "value": rounded(row[-1]), "kind": "Net change in welfare"}
         for rank, row in enumerate(rows)
     ]
-    others = iter((GREEN, PINK, GREY))
+    others = iter((GREEN, PINK, GREY, BLUE, ORANGE, "#F0E442", "#8C6D31"))
     colours = {"domain": [name for _, name in parts], "range": [_SIDES.get(name) or next(others) for _, name in parts]}
-    x, tooltip = field("value", "Change, in the study's money", axis=_AXIS), tips("Region", "Part", value="Change")
+    x, tooltip = (
+        field(
+            "value", f"{'Present value of the change' if labels.linked else 'Change'}, in {_money(labels)}", axis=_AXIS
+        ),
+        tips("Region", "Part", value="Change"),
+    )
     layers = [
         {
             "data": {"values": bars},
@@ -88,7 +99,7 @@ def welfare_figure(ranking: Table) -> Figure:
     return Figure("welfare", "Who gains and who loses", caption, _ranked({"layer": layers}, rows))
 
 
-def range_figure(table: Table) -> Figure:
+def range_figure(table: Table, labels: Labels) -> Figure:
     column = {name: index for index, name in enumerate(table.headers)}
     rows = sorted(_rows(table)[:MOST_REGIONS], key=lambda row: -row[column["Median"]])
     names = {
@@ -103,7 +114,7 @@ def range_figure(table: Table) -> Figure:
         {"rank": rank, "Region": row[0]} | {key: rounded(row[column[name]]) for key, name in names.items()}
         for rank, row in enumerate(rows)
     ]
-    title, tooltip = "Change in welfare, in the study's money", tips("Region", **names)
+    title, tooltip = f"Change in welfare, in {_money(labels)}", tips("Region", **names)
     layers = [
         {
             "mark": {"type": "rule", "color": INK},

@@ -98,15 +98,11 @@ def lanes(market: "Market", program: Assembly, route: Array, rates: Rates | None
     exporter, importer = route_ends(route, market.shape[1])
     ends, pay = np.empty((len(route), 2), dtype=np.int32), np.full((len(route), 2), -1.0)
     ends[:, 0], ends[:, 1], pay[:, 0] = program.sellers[exporter], program.buyers[importer], gain
-    if (landings := program.landings) is not None and len(landings.cells):
-        landed = np.isin(route, landings.cells)
-        ends[landed, 1] = landings.index[np.searchsorted(landings.cells, route[landed])]
     return Activities(route, ends, np.array([1.0, -1.0]), cost, pay, slope)
 
 
 def state(market: "Market", program: Assembly) -> None:
-    route = np.flatnonzero(market.open) if program.landings is None else program.landings.cells
-    program.routes[ORDINARY] = lanes(market, program, route)
+    program.routes[ORDINARY] = lanes(market, program, np.flatnonzero(market.open))
 
 
 def start(market: "Market", near: "Equilibrium") -> dict[str, Array]:

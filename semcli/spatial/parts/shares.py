@@ -8,26 +8,25 @@ x = b ∂A/∂Δ + y,  with the extra shipments  y = θ q max(0, pD − landed �
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from semcli.arrays import Array, ratio
-from semcli.solvers.blocks import Activities, Block
+from semcli.solvers.blocks import Block
 from semcli.solvers.program import Program
-from semcli.solvers.rules import Nests
-from semcli.spatial.part import Assembly, Audit, Ledger, Part, Solution
+from semcli.solvers.rules import Response, Sloped
+from semcli.solvers.sourcing import Nests, Routes
+from semcli.spatial.part import Assembly, Audit, Ledger, Part
 from semcli.spatial.parts import routes
-from semcli.spatial.parts.routes import on_routes, route_ends
+from semcli.spatial.parts.routes import ORDINARY, on_routes, route_ends
 
 if TYPE_CHECKING:
     from semcli.spatial.market import Equilibrium, Market
 
 LEAST_SHARE = 0.01  # of the world's exports, for a region to make extra shipments
-LANDED = "landed"
-USUAL, EXTRA = ("usual lanes", "usual landed"), ("extra lanes", "extra landed")  # blocks
 
 
 @dataclass(frozen=True)
@@ -111,62 +110,43 @@ def landed_prices(market: "Market", result: "Equilibrium", route: Array) -> Arra
 # The statement
 
 
+class _Sourcing(Routes):
+    """A usual route's margin, with its offset, is Δ − (pD − pD°)."""
+
+    def __init__(self, market: "Market", lanes: Array, program: Program, blocks: Mapping[str, Block]) -> None:
+        shares, extras, regions = market.shares, market.extras, market.shape[1]
+        assert shares is not None
+        self.shape, self.open = market.exists.shape, blocks[ORDINARY].cells
+        seller, buyer = route_ends(shares.route, regions)
+        received, imports = (
+            shares.received.ravel(),
+            np.bincount(buyer, shares.flow * (seller != buyer), shares.price.size),
+        )
+        weight = shares.flow / np.where(seller == buyer, received[buyer], imports[buyer])
+        by_buyer = ratio(imports, received), np.repeat(shares.theta, regions), np.repeat(shares.home_theta, regions)
+        kept, also = np.take(market.open, shares.route), np.take(market.open, extras.route)
+        usual, extra = np.searchsorted(self.open, shares.route[kept]), np.searchsorted(self.open, extras.route[also])
+        nests = Nests(usual, program.level_unit[usual], buyer[kept], (seller == buyer)[kept], weight[kept], by_buyer)
+        slope = 1 / (shares.theta[extras.route // regions**2] * extras.room)[also]
+        more = Sloped(extra, slope, (program.level_unit[extra] * extras.room[also]))
+        inner = (nests, (shares.price.flat[buyer] - shares.landed)[kept]), (more, extras.barrier[also])
+        shut = program.touching((program.stock == 0) & (np.arange(len(program.stock)) >= 2 * shares.price.size))
+        members = np.setdiff1d(np.arange(len(lanes)), shut)
+        super().__init__(program, members, np.searchsorted(self.open, lanes[members[len(self.open) :]]), inner)
+
+    def fields(self, response: Response) -> dict[str, Array]:
+        (usual, more), extra = (self.open[rule.members] for rule, _ in self.inner), np.zeros(self.shape)
+        extra.flat[more] = response.inner[1].levels
+        taken = np.bincount(
+            route_ends(usual, self.shape[1])[1], response.inner[0].levels, self.shape[0] * self.shape[1]
+        )
+        return {"taken": taken.reshape(self.shape[:2]).astype(float), "extra": extra}
+
+
 def state(market: "Market", program: Assembly) -> None:
-    """A lane's margin is Δ − (pD − pD°). Under a tariff quota, flat lanes first land the goods, at the lesser price."""
-    if (shares := market.shares) is None:
-        return
-    regions, extras = market.shape[1], market.extras
-    twofold = [covered for quota, covered in zip(market.quotas, market.covered) if quota.rates]
-    landed = np.unique(np.concatenate([np.zeros(0, dtype=int), *twofold]))
-    seller, buyer = route_ends(landed, regions)
-    size = np.minimum(program.size[program.sellers[seller]], program.size[program.buyers[buyer]])
-    landings = program.markets(LANDED, landed, size, program.unit[program.buyers[buyer]])
-    program.landings = program.market_blocks[LANDED]
-    usual_gap = shares.price.flat[route_ends(shares.route, regions)[1]] - shares.landed
-    theta = shares.theta[extras.route // regions**2]
-    for (direct, through), route, cost, slope in (
-        (USUAL, shares.route, usual_gap, np.zeros(len(usual_gap))),
-        (EXTRA, extras.route, extras.barrier, 1 / (theta * extras.room)),
-    ):
-        lands = np.isin(route, landed)
-        straight = np.take(market.open, route) & ~lands
-        lanes = routes.lanes(market, program, route[straight])
-        program.routes[direct] = replace(lanes, cost=lanes.cost + cost[straight], slope=slope[straight])
-        place = np.searchsorted(landed, route[lands])
-        ends = np.column_stack([program.buyers[buyer[place]], landings[place]])
-        program.others[through] = Activities(route[lands], ends, np.array([-1.0, 1.0]), cost[lands], slope=slope[lands])
-    program.rules.append(partial(_nests, shares))
-
-
-def _nests(shares: Shares, program: Program, blocks: Mapping[str, Block]) -> Nests:
-    regions, received = shares.price.shape[1], shares.received.ravel()
-    seller, buyer = route_ends(shares.route, regions)
-    imports = np.bincount(buyer, shares.flow * (seller != buyer), len(received))
-    weight = shares.flow / np.where(seller == buyer, received[buyer], imports[buyer])
-    kept = np.searchsorted(shares.route, np.concatenate([blocks[name].cells for name in USUAL]))
-    members = np.concatenate([blocks[name].index for name in USUAL])
-    by_buyer = ratio(imports, received), np.repeat(shares.theta, regions), np.repeat(shares.home_theta, regions)
-    return Nests(program, members, buyer[kept], (seller == buyer)[kept], weight[kept], by_buyer)
-
-
-def start(market: "Market", near: "Equilibrium") -> dict[str, Array]:
-    if market.shares is None:
-        return {}
-    extra, landed = np.zeros(near.flows.shape) if near.extra is None else near.extra, np.zeros(near.flows.shape)
-    for quota, covered in zip(market.quotas, market.covered):
-        if quota.rates:
-            landed.flat[covered] = np.maximum(landed_prices(market, near, covered), 0)
-    return dict.fromkeys(USUAL, np.maximum(near.flows - extra, 0)) | dict.fromkeys(EXTRA, extra) | {LANDED: landed}
-
-
-def read(market: "Market", solution: Solution) -> dict[str, Array]:
-    if market.shares is None:
-        return {}
-    taken, extra = np.zeros(market.shape), np.zeros(market.exists.shape)
-    for usual, more in zip(USUAL, EXTRA):
-        np.add.at(taken.reshape(-1), route_ends(solution.blocks[usual][0].cells, market.shape[1])[1], solution[usual])
-        extra.flat[solution.blocks[more][0].cells] = solution[more]
-    return {"taken": taken, "extra": extra}
+    """The lanes are those of eq. 5, and follow this rule in its place."""
+    if market.shares is not None:
+        program.rules.append(lambda built, blocks: _Sourcing(market, program.lanes(), built, blocks))
 
 
 # The certificate
@@ -265,4 +245,4 @@ def account(market: "Market", result: "Equilibrium", ledger: Ledger) -> None:
     ledger.book("switching_cost", np.where(cost > 1e-11 * result.taken * shares.price, cost, 0.0))
 
 
-PART = Part(state, read, certify, account, start=start)
+PART = Part(state, lambda market, solution: {}, certify, account)

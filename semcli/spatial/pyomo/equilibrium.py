@@ -10,6 +10,7 @@ A twin has whichever of these functions it needs:
     conditions(s)          its complementarity conditions
     costs(s, last)         its terms in the QP's objective, which is minimised
     has_optimum(market)    whether those terms are exact
+    put(s, result)         an equilibrium's values, for the variables of its conditions
     read(s)                its fields of an equilibrium, from a solved QP
 """
 
@@ -33,8 +34,8 @@ def has_optimum(market: Market) -> bool:
     return all(exact(market) for exact in _each("has_optimum"))
 
 
-def define_conditions(s: Symbols) -> None:
-    """Each condition, complementary to its variable."""
+def define_conditions(s: Symbols, result: Equilibrium) -> None:
+    """Each condition, complementary to its variable, which starts from `result`."""
     for declare in _each("declare"):
         declare(s)
     for name, (price, sides) in s.limits.items():
@@ -42,6 +43,8 @@ def define_conditions(s: Symbols) -> None:
         s.m.add_component(name, s.pair(s.m.component(price), slack))
     for conditions in reversed(_each("conditions")):
         conditions(s)
+    for put in _each("put"):
+        put(s, result)
 
 
 def define_optimum(s: Symbols, last: Equilibrium) -> None:

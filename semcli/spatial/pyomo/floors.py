@@ -28,5 +28,9 @@ def costs(s: Symbols, last: Equilibrium) -> Iterator[Any]:
         yield -float(s.market.floor[cell]) * s.m.purchases[key]
 
 
+def put(s: Symbols, result: Equilibrium) -> None:
+    s.put(s.m.purchases, s.nodes(_floored(s)), result.purchases)
+
+
 def read(s: Symbols) -> dict[str, Any]:
     return {"purchases": s.by_region(_floored(s), lambda key: s.level(s.m.purchases[key]))}

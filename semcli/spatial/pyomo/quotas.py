@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from semcli.spatial.market import Equilibrium
 from semcli.spatial.pyomo.symbols import Symbols
 
 
@@ -28,6 +29,10 @@ def conditions(s: Symbols) -> None:
     for number in s.m.rent:
         for key in _lanes(s, number):
             s.surcharges[key].append(s.m.rent[number])
+
+
+def put(s: Symbols, result: Equilibrium) -> None:
+    s.put(s.m.rent, {(number,): number - 1 for number in s.m.rent}, result.rents)
 
 
 def read(s: Symbols) -> dict[str, Any]:

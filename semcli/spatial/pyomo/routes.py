@@ -30,7 +30,7 @@ def declare(s: Symbols) -> None:
             market.usual / s.unit,
         )
         for k, i, j, *numbers in zip(*(part.tolist() for part in (*cells, *(term[cells] for term in terms)))):
-            s.lanes[*s.key(k, i), s.regions[j], *[name] * (len(kinds) > 1)] = Lane((k, i, j), *numbers)
+            s.lanes[*s.key(k, i), s.regions[j], *[name] * (len(kinds) > 1)] = Lane((k, i, j), name, *numbers)
     s.m.trade3 = nonnegative(s.lanes)  # eq. 6
     for key, lane in s.lanes.items():
         (k, i, j), flow = lane.route, s.m.trade3[key]
@@ -47,7 +47,10 @@ def delivered(s: Symbols, key: tuple) -> Any:
 
 
 def conditions(s: Symbols) -> None:
-    sides = {key: delivered(s, key) - s.m.consprice3[s.key(*lane.route[::2])] for key, lane in s.lanes.items()}
+    sides = {
+        key: delivered(s, key) - s.landed.get(lane.route, s.m.consprice3[s.key(*lane.route[::2])])
+        for key, lane in s.lanes.items()
+    }
     s.m.PRLINK2 = s.pair(s.m.trade3, sides)
 
 
@@ -66,6 +69,17 @@ def costs(s: Symbols, last: Equilibrium) -> Iterator[Any]:
 def has_optimum(market: Market) -> bool:
     chains = (market.chain(rates) for _, rates, _ in _kinds(market))
     return not any((market.open & ((compact(c.gain) != 1) | (compact(c.freight) != 1))).any() for c in chains)
+
+
+def put(s: Symbols, result: Equilibrium) -> None:
+    flows = {"ordinary": result.flows.copy()}
+    for number, (covered, inside) in enumerate(zip(s.market.covered, result.in_quota), 1):
+        flows[f"quota{number}"] = np.zeros(result.flows.shape)
+        if len(inside):
+            flows[f"quota{number}"].flat[covered] = inside
+            flows["ordinary"].flat[covered] -= inside
+    for key, lane in s.lanes.items():
+        s.m.trade3[key].set_value(max(float(flows[lane.name][lane.route]), 0.0))
 
 
 def read(s: Symbols) -> dict[str, Any]:

@@ -21,6 +21,7 @@ class Lane:
     """delivered = gain × producer price + cost + congestion × (the route's flow − usual)."""
 
     route: Route
+    name: str
     gain: float
     cost: float
     congestion: float
@@ -44,6 +45,7 @@ class Symbols:
     # By the name of a constraint: the name of its price, and what must not be negative, by key.
     limits: dict[str, tuple[str, Callable[[], dict[tuple, Any]]]] = field(default_factory=dict)
     surcharges: dict[tuple, list[Any]] = field(default_factory=lambda: defaultdict(list))  # further terms of eq. 5
+    landed: dict[Route, Any] = field(default_factory=dict)  # the price that a route's lanes get, if not the buyer's
 
     def key(self, good: int, region: int) -> tuple:
         return (self.goods[good], self.regions[region]) if len(self.goods) > 1 else (self.regions[region],)
@@ -55,6 +57,12 @@ class Symbols:
         """variable ⊥ side, for each key."""
         live = [key for key, side in sides.items() if not variable[key].fixed and not pyo.is_fixed(side)]
         return Complementarity(live, rule=lambda m, *key: complements(variable[key] >= 0, sides[key] >= 0))
+
+    def put(self, variable: pyo.Var, nodes: dict, values: Array) -> None:
+        """Give a variable its values, where each key has its place in an array."""
+        for key, place in nodes.items():
+            if (key if len(key) > 1 else key[0]) in variable and not variable[key].fixed:
+                variable[key].set_value(max(float(values[place]), 0.0))
 
     def level(self, variable: Any) -> float:
         return max(variable.value or 0.0, 0.0) * self.unit

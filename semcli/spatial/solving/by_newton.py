@@ -20,12 +20,27 @@ from semcli.spatial.straight_curves import DEMAND, SUPPLY
 def solve(market: Market, baseline: Equilibrium, labels: Labels) -> Equilibrium:
     statement = state(market)
     program, start = statement.program, statement.point(baseline)
-    point = newton.solve(program, statement.rules, start, lambda: no_equilibrium.cause(market, labels))
+    barred = program.touching((program.stock == 0) & (np.arange(len(program.stock)) >= statement.nodes))
+    point, fields = newton.solve(program, statement.rules, barred, start, lambda: no_equilibrium.cause(market, labels))
     untouched = (np.bincount(program.use.indices, minlength=len(program.stock)) == 0) & (program.stock == 0)
-    point = Point(_with_fullest_lanes(statement, point), np.where(untouched, start.prices, point.prices))
+    point = Point(point.levels, np.where(untouched, start.prices, point.prices))
+    if len(statement.route) > (ordinary := len(statement.activities[ORDINARY].cells)):
+        statement = _with_cheapest_lanes_even(statement, point, barred)
+        point = with_least_rents(statement, point)
+        point = Point(fullest_lanes(statement.program, point, statement.route, ordinary, statement.nodes), point.prices)
     levels, unique = _with_closest_plants(statement, point, baseline)
     result = statement.equilibrium(with_least_rents(statement, Point(levels, point.prices)), unique)
-    return _with_idle_prices(market, result, baseline)
+    return _with_idle_prices(market, replace(result, **fields), baseline)  # type: ignore[arg-type]
+
+
+def _with_cheapest_lanes_even(statement: Statement, point: Point, barred: Array) -> Statement:
+    """With costs such that each route's cheapest lane breaks even, as the tie-break of flat routes expects."""
+    program, lanes = statement.program, len(statement.route)
+    margins, cheapest = program.margins(point), np.full(statement.market.exists.size, np.inf)
+    margins[barred] = np.inf
+    np.minimum.at(cheapest, statement.route, margins[:lanes])
+    cost = program.cost - np.pad(cheapest[statement.route], (0, len(margins) - lanes))
+    return replace(statement, program=replace(program, cost=cost))
 
 
 def _alone(program: Program, point: Point, chosen: Array) -> tuple[Program, Point]:
@@ -33,14 +48,6 @@ def _alone(program: Program, point: Point, chosen: Array) -> tuple[Program, Poin
     others = point.levels.copy()
     others[chosen] = 0.0
     return replace(program.take(chosen), stock=program.excess(others)), Point(point.levels[chosen], point.prices)
-
-
-def _with_fullest_lanes(statement: Statement, point: Point) -> Array:
-    ordinary, levels = statement.activities[ORDINARY], point.levels.copy()
-    if len(lanes := np.arange(ordinary.span.start, len(statement.route))):
-        part, own = _alone(statement.program, point, lanes)
-        levels[lanes] = fullest_lanes(part, own, statement.route[lanes], len(ordinary.cells), statement.nodes)
-    return levels
 
 
 def _with_closest_plants(statement: Statement, point: Point, baseline: Equilibrium) -> tuple[Array, bool]:

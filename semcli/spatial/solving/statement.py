@@ -10,7 +10,6 @@ from semcli.solvers.program import Point, Program
 from semcli.solvers.rules import Rule
 from semcli.spatial.market import PARTS, Equilibrium, Market
 from semcli.spatial.part import Assembly, Solution
-from semcli.spatial.parts.shares import LANDED
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Statement:
     @property
     def nodes(self) -> int:
         """How many markets are the ends of lanes. The others, which follow, are limits such as quotas."""
-        return self.markets.get(LANDED, self.markets["consumer_price"]).span.stop
+        return self.markets["consumer_price"].span.stop
 
     def mask(self, name: str) -> Array:
         """A block of markets, as a mask over all of them."""
