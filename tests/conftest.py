@@ -3,6 +3,7 @@ import os
 from semcli.cli import THREAD_SETTINGS
 
 os.environ.update(dict.fromkeys(THREAD_SETTINGS, "1"))  # as the command does, before numpy loads
+os.environ["SEM_FAOSTAT_MIRROR"] = "none"  # no test may reach FAO
 
 import pytest
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from semcli import Study
 
-PRICE_TABLES = ("Transport_costs", "TariffsSD", "Prodprice")
+PRICE_TABLES = ("Transport_costs", "TariffsSD", "Prodprice", "Consprice")
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,12 @@ class Case:
 
     def calibrate(self, solver=None):
         return Study.from_tables(self.tables, self.settings).calibrate(solver=solver)
+
+    def set(self, section, **values):
+        return replace(self, settings=self.settings | {section: self.settings.get(section, {}) | values})
+
+    def plus(self, **tables):
+        return replace(self, tables=self.tables | tables)
 
     def shuffled(self, seed):
         rng = np.random.default_rng(seed)

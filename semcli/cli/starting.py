@@ -1,15 +1,23 @@
-"""The commands that get a study going: init, import, check, estimate and completion."""
+"""The commands that get a study going: init, check, estimate and completion."""
 
 from pathlib import Path
 from typing import Any
 
 import click
 
-from semcli.cli.common import example, folder, options, project, write
+from semcli.cli.common import example, folder, project, write
+from semcli.cli.importing import Years, force_option, format_option, importing, kept_regions, region_options
 from semcli.outputs import terminal
 
 
-@click.command(epilog=example("sem init maize", "sem init steel --kind gsim", "sem init note --example agrodep"))
+@click.command(
+    epilog=example(
+        "sem init maize",
+        "sem init wheat --faostat Wheat --year 2018-2021",
+        "sem init steel --kind gsim",
+        "sem init note --example agrodep",
+    )
+)
 @click.argument("directory", type=click.Path(path_type=Path, file_okay=False))
 @click.option("--example", "name", metavar="NAME", help="Copy a study that comes with sem; see `sem reproduce --list`.")
 @click.option(
@@ -19,13 +27,68 @@ from semcli.outputs import terminal
     show_default=True,
     help="The model for the template.",
 )
-def init(directory: Path, name: str | None, kind: str) -> None:
-    """Start a study from a template that runs as it stands. Never overwrites."""
+@click.option(
+    "--faostat", "items", multiple=True, metavar="ITEM", help="Make a world study of this item from FAOSTAT's data."
+)
+@click.option("--year", "years", type=Years(), help="With --faostat: a year, or a range such as 2018-2021.")
+@click.option(
+    "--from",
+    "files",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Take this download, and fetch nothing; may be repeated.",
+)
+@click.option("--refresh", is_flag=True, help="Fetch FAO's files anew, though they are cached.")
+@click.option(
+    "--mirror",
+    envvar="SEM_FAOSTAT_MIRROR",
+    metavar="URL",
+    help="Fetch from here; also the variable SEM_FAOSTAT_MIRROR.",
+)
+@region_options
+def init(
+    directory: Path, name: str | None, kind: str, items: tuple[str, ...], mirror: str | None, **world: Any
+) -> None:
+    """Start a study that runs as it stands, from a template or from FAOSTAT. Never overwrites."""
     from semcli.workflow.template import start_study
 
     target = folder() / directory
-    files = start_study(target, kind, name)
+    if items and (name or kind != "spatial" or not world["years"]):
+        raise click.UsageError("--faostat needs --year, and goes with neither --example nor --kind.")
+    if not items and any(world.values()):
+        raise click.UsageError("--year, --from, --refresh, --regions and --rest go with --faostat ITEM.")
+    files = _world_study(target, items, mirror, **world) if items else start_study(target, kind, name)
     terminal.message(f"Wrote {', '.join(files)} in {target.as_posix()}.\nTry it: sem -C {target.as_posix()} all")
+
+
+def _world_study(
+    target: Path,
+    items: tuple[str, ...],
+    mirror: str | None,
+    years: tuple[int, ...],
+    files: tuple[Path, ...],
+    refresh: bool,
+    regions: str | None,
+    rest: str | None,
+) -> list[str]:
+    from semcli.inputs.importers.pipeline import request_for
+    from semcli.workflow.importing import located
+    from semcli.workflow.template import refuse_clashes, write_study
+    from semcli.workflow.world_study import world_files
+
+    keep, request, sources = kept_regions(regions, rest), request_for(items, years), located(folder(), files)
+    refuse_clashes(target, [Path("sem.toml")])
+    if not files:
+        from semcli.inputs.importers.fetching import bulk_files
+
+        sources = [
+            (path, path.name) for path in bulk_files(mirror, refresh, terminal.message, terminal.download_progress)
+        ]
+    terminal.message("Reading the files.")
+    contents, lines = world_files(sources, request, keep, rest)
+    terminal.result("\n".join(lines))
+    return write_study(target, contents)
 
 
 @click.command(epilog=example("sem check"))
@@ -36,18 +99,6 @@ def check() -> None:
     summary, warnings = check_study(project())
     terminal.warn(warnings)
     terminal.result(summary)
-
-
-format_option = click.option(
-    "--format",
-    "suffix",
-    type=click.Choice(["xlsx", "csv"]),
-    default="xlsx",
-    show_default=True,
-    help="Of the tables written.",
-)
-force_option = click.option("--force", is_flag=True, help="Replace the tables if they exist.")
-regions_option = click.option("--regions", metavar="A,B,C", help="Keep only these regions.")
 
 
 @click.command(epilog=example("sem estimate", "sem estimate -o curves"))
@@ -71,100 +122,6 @@ def estimate(output: Path | None, suffix: str, force: bool) -> None:
     terminal.warn([found.warning])
     if output:
         write(study, table_files(study, study.root / output, found.curves, suffix, force))
-
-
-@click.group("import", epilog=example("sem import faostat trade.csv --item Wheat --year 2022"))
-def importing() -> None:
-    """Make input tables from downloads or from coordinates. Uses no network."""
-
-
-download_options = options(
-    click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path)),
-    click.option("--year", type=int, required=True, help="The year to take."),
-    click.option(
-        "--measure",
-        type=click.Choice(["quantity", "value"]),
-        default="quantity",
-        show_default=True,
-        help="Tonnes, or US dollars.",
-    ),
-    regions_option,
-    click.option("--rest", metavar="NAME", help="With --regions: merge all other countries under this name."),
-    click.option(
-        "--prefer",
-        type=click.Choice(["importer", "exporter"]),
-        default="importer",
-        show_default=True,
-        help="Whose report wins.",
-    ),
-    format_option,
-    force_option,
-)
-
-
-@importing.command(epilog=example("sem import faostat trade.zip production.csv prices.csv --item Wheat --year 2022"))
-@click.option("--item", required=True, metavar="NAME", help="The item's name or code.")
-@download_options
-def faostat(**chosen: Any) -> None:
-    """Net_Trade, Production and Prodprice from FAOSTAT downloads."""
-    _import("faostat", **chosen)
-
-
-@importing.command(
-    epilog=example("sem import comtrade download.csv --item 1005 --year 2022 --regions KEN,UGA --rest ROW")
-)
-@click.option("--item", required=True, metavar="CODE", help="The commodity code, or TOTAL.")
-@download_options
-def comtrade(**chosen: Any) -> None:
-    """Net_Trade from UN Comtrade downloads."""
-    _import("comtrade", **chosen)
-
-
-def _import(
-    provider: str,
-    files: tuple[Path, ...],
-    regions: str | None,
-    rest: str | None,
-    suffix: str,
-    force: bool,
-    **chosen: Any,
-) -> None:
-    if rest and not regions:
-        raise click.UsageError("--rest needs --regions, to know which countries are not the rest.")
-    from semcli.workflow.importing import import_downloads
-
-    for line in import_downloads(project(), provider, files, _split(regions), rest, suffix, force, **chosen):
-        terminal.result(line)
-
-
-@importing.command(epilog=example("sem import distances --fixed 15 --per-km 0.004"))
-@click.option(
-    "--fixed",
-    type=click.FloatRange(0, 1e12),
-    default=10.0,
-    show_default=True,
-    help="The cost of one unit on any route.",
-)
-@click.option(
-    "--per-km",
-    type=click.FloatRange(0, 1e12),
-    default=0.01,
-    show_default=True,
-    help="And for each kilometre, as the crow flies.",
-)
-@regions_option
-@format_option
-@force_option
-def distances(fixed: float, per_km: float, regions: str | None, suffix: str, force: bool) -> None:
-    """A first Transport_costs, from the table Regions or from ISO3 codes."""
-    from semcli.workflow.importing import import_distances
-
-    for line in import_distances(project(), fixed, per_km, _split(regions), suffix, force):
-        terminal.result(line)
-
-
-def _split(regions: str | None) -> list[str]:
-    return [part.strip() for part in (regions or "").split(",") if part.strip()]
 
 
 @click.command(epilog=example('eval "$(sem completion bash)"'))

@@ -1,13 +1,16 @@
 """A sheet as a grid of cells that remember where they came from."""
 
+import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 
 from semcli.arrays import Array
 from semcli.errors import InputError
 from semcli.inputs import limits
+from semcli.model.labels import tidy
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,7 @@ class Bad:
 
     shown: str
     remedy: str
+    date: str = ""  # a date can still be the label of a period
 
 
 class Percent(float):
@@ -30,6 +34,11 @@ NO_VALUE = Bad(
 NOT_A_NUMBER = "Type the number, with the cell formatted as a number."
 
 
+def shows_percent(number_format: str) -> bool:
+    """A % in quotes, after a backslash, or after _ or * (a space of its width, a filler) multiplies nothing."""
+    return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", number_format)
+
+
 def error_cell(shown: str) -> Bad:
     return Bad(f"the error {shown}", "Mend the formula, or type the value.")
 
@@ -42,7 +51,15 @@ def as_cell(value: object) -> Cell:
         return value
     if isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
         return float(value)
+    if isinstance(value, date):
+        return Bad(f"'{value}', which is a date or time", NOT_A_NUMBER, value.isoformat()[:10])
     return Bad(f"'{value}', which is {'a truth value' if isinstance(value, bool) else 'a date or time'}", NOT_A_NUMBER)
+
+
+def label_of(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    return cell.date or cell.shown if isinstance(cell, Bad) else tidy(cell)
 
 
 @dataclass(frozen=True)
@@ -54,6 +71,7 @@ class Grid:
     row_numbers: Array
     delimiter: str = ""  # of a text file
     lengths: Array | None = None  # how many fields each line of a text file had
+    spanned: dict[tuple[int, int], str] = field(default_factory=dict)  # the cells under a heading merged across
 
     def address(self, row: int, column: int) -> str:
         letters, column = "", int(column) + 1

@@ -10,3 +10,4 @@ INCLUDE_DEPTH = 20
 SHOCKS = 10_000  # in one scenario, with its includes
 RUNS = 10_000_000  # in one sweep
 MAGNITUDE = 1e18
+SPARE_BYTES = 2_000_000  # a larger file that is named after no table is not searched for columns that are

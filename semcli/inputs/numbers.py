@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,9 +11,19 @@ from semcli.arrays import Array
 from semcli.errors import Faults
 from semcli.inputs import limits
 from semcli.inputs.cells import Bad, Cell, Percent
+from semcli.inputs.units import Unit, unit_of
 from semcli.model.labels import tidy
 
 DASHES = ("-", "–", "—", "−")
+NO_DATA = frozenset(("na", "n.a.", "n.a", "n/a", "n.d.", "..", "...", "…", ":", "."))
+FREE = frozenset(("free", "duty free", "duty-free", "exempt", "exento", "libre"))  # of a tariff
+# Stars, and the letters by which statistical offices flag a figure. Those that could be a size (k, m, t) are not here.
+_FLAG = r"(?:[bcdefnprsuz]|[bde][ep]p?|[AEFIPRX]|Im|Fc|est\.?|prov\.?)"
+_MARKS = re.compile(rf"(?: ?[*†‡]+| {_FLAG}| ?[(\[]{_FLAG}[)\]])+$")
+_AROUND = re.compile(
+    r"(?P<sign>[-+−–]?)(?P<before>[^\d.,+−–-]*?) ?(?P<number>[-+−–]?[\d.,][\d.,'’ ]*?(?:[eE][-+]?\d+)?) "
+    r"?(?P<after>[^\d.,'’ ].*)?"
+)
 MOST_FAULTS = 1000  # in one table
 
 
@@ -39,11 +50,37 @@ def parse(text: str, decimal: str) -> float | None:
     return (Percent if match["percent"] else float)(f"{sign}{whole or 0}.{match['part'] or 0}e{power}")
 
 
+@lru_cache(maxsize=100_000)
+def undressed(text: str) -> tuple[str, Unit | None, bool]:
+    """The number in a cell, the unit beside it, and whether it had a mark or a unit. Other text stays as it is."""
+    plain = _MARKS.sub("", text := tidy(text))
+    if plain.casefold() in NO_DATA or plain in DASHES:
+        return plain.casefold(), None, False
+    found = _AROUND.fullmatch(plain)
+    if (
+        not found
+        or not (
+            beside := f"{found['before']}{' ' * bool(found['before']) * (not (found['after'] or '').startswith('/'))}"
+            f"{found['after'] or ''}".strip()
+        )
+        or beside == "%"
+    ):
+        return (plain, None, plain != text) if found else (text, None, False)
+    unit = unit_of(beside)
+    return (found["sign"] + found["number"], unit, True) if unit and unit.kind != "rate" else (text, None, False)
+
+
 def number_like(cell: Cell) -> bool:
     """Whether a cell is, or stands in for, a value rather than a label."""
     if not isinstance(cell, str):
         return True
-    return cell in DASHES or cell.startswith("#") or any(parse(cell, decimal) is not None for decimal in _FORMATS)
+    if cell in DASHES or cell.startswith("#") or cell.casefold() in FREE:
+        return True
+    return has_digit(cell) and any(parse(undressed(cell)[0], decimal) is not None for decimal in _FORMATS)
+
+
+def has_digit(cell: Cell) -> bool:
+    return not isinstance(cell, str) or re.search(r"[\d#]", cell) is not None
 
 
 @dataclass(frozen=True)
@@ -52,10 +89,19 @@ class Numbers:
     dash: Array
     percent: Array
     faulty: Array
+    units: dict[int, Unit] = field(default_factory=dict)  # those that cells state, by index
+    marked: int = 0  # cells with a mark or a unit that was read past
+    missing: int = 0  # cells that say they have no data
 
 
 def read_numbers(
-    cells: Array, at: Callable[[int], str], decimal: str | None, likely: str | None, rates: bool, faults: Faults
+    cells: Array,
+    at: Callable[[int], str],
+    decimal: str | None,
+    likely: str | None,
+    rates: bool,
+    faults: Faults,
+    tariffs: bool = False,
 ) -> Numbers:
     """All the value cells of one table, flat. `decimal` is the user's setting; `likely` is what the file implies."""
     values, filled = np.full(len(cells), np.nan), np.flatnonzero(cells != "")
@@ -66,7 +112,9 @@ def read_numbers(
         values[filled] = plain
         return Numbers(values, dash, percent, faulty)
 
-    texts = {cell: (parse(cell, "."), parse(cell, ",")) for cell in set(contents) if isinstance(cell, str)}
+    bare = {cell: undressed(cell) for cell in set(contents) if isinstance(cell, str)}
+    bare |= {cell: ("0", None, False) for cell in bare if tariffs and cell.casefold() in FREE}
+    texts = {cell: (parse(number, "."), parse(number, ",")) for cell, (number, *_) in bare.items()}
     unsure = {text for text, (dot, comma) in texts.items() if None not in (dot, comma) and dot != comma}
     votes = [sum(pair[own] is not None and pair[1 - own] is None for pair in texts.values()) for own in (0, 1)]
     mark = decimal or (("," if votes[1] > votes[0] else ".") if any(votes) else None)
@@ -80,7 +128,9 @@ def read_numbers(
                 "and no other cell of the table tells "
                 'which. Set decimal = "." or decimal = "," at the top of sem.toml.'
             )
+    units, marked, missing = {}, 0, 0
     for index, cell in zip(filled.tolist(), contents):
+        text, unit, had_mark = bare[cell] if isinstance(cell, str) else (None, None, False)
         value = texts[cell][mark == ","] if isinstance(cell, str) else cell
         if (
             isinstance(value, float)
@@ -88,12 +138,17 @@ def read_numbers(
             and (rates or not (isinstance(cell, str) and "%" in cell))
         ):
             values[index], percent[index] = value, isinstance(value, Percent)
-        elif isinstance(cell, str) and tidy(cell) in ("", *DASHES):
-            dash[index] = bool(tidy(cell))
+            marked += had_mark
+            if unit:
+                units[index] = unit
+        elif text in NO_DATA:
+            missing += 1
+        elif text in ("", *DASHES):
+            dash[index] = bool(text)
         else:
             faulty[index] = True
     faults += [f"{at(index)}: {_cause(cells[index], mark or '.')}" for index in np.flatnonzero(faulty)[:MOST_FAULTS]]
-    return Numbers(values, dash, percent, faulty)
+    return Numbers(values, dash, percent, faulty, units, marked, missing)
 
 
 def _plain_numbers(contents: list[Cell], decimal: str | None, likely: str | None) -> Array | None:
@@ -116,14 +171,14 @@ def _plain_numbers(contents: list[Cell], decimal: str | None, likely: str | None
 def _cause(cell: Cell, mark: str) -> str:
     if isinstance(cell, Bad):
         return f"holds {cell.shown}. {cell.remedy}"
-    value = parse(cell, mark) if isinstance(cell, str) else cell
+    value = parse(undressed(cell)[0], mark) if isinstance(cell, str) else cell
     if isinstance(value, Percent) and abs(value) <= limits.MAGNITUDE:
         return f"'{cell}' is a percentage, and this table does not hold rates. Type a plain number."
     if value is not None:
         return f"'{cell}' is beyond ±{limits.MAGNITUDE:.0e}. Use larger units."
     if str(cell).startswith("#"):
         return f"holds the error {cell}. Mend the formula, or type the value."
-    if number_like(cell):
+    if number_like(cell) and has_digit(cell):
         return (
             f"'{cell}' is not written with the decimal mark '{mark}', as this table's numbers are. "
             "Write them all one way."

@@ -55,7 +55,7 @@ def _in_year(entries: Entries, year: str, labels: Labels) -> Array:
     if "year" in entries.keys:
         dated = entries.only("year", year)
         entries = replace(dated, keys={name: key for name, key in dated.keys.items() if name != "year"})
-    return as_arrays(entries, labels, Faults())[entries.table.name][0]
+    return as_arrays(entries, labels, Faults(), quiet=True)[entries.table.name][0]
 
 
 def harvest_change(tables: dict[str, Entries], span: Span, labels: Labels) -> Array:

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from semcli import geography
+from semcli import countries
 from semcli.errors import Faults, listing, nearest, suggest
 from semcli.inputs.entries import Entries, Key, spellings
 from semcli.model.labels import label_key
@@ -54,7 +54,7 @@ def find_regions(
                 faults.append(f"{fault} Correct it, or add it to the others.")
                 continue
             strangers[label] = f"{fault} Correct it, or add it to the others."
-            if (close := nearest(label, known, cutoff=0.65)) and not geography.is_country(label):
+            if (close := nearest(label, known, cutoff=0.65)) and not countries.named(label):
                 warnings.append(
                     f"{place}: no other table knows '{label}', so it is a region of its own. Is it '{close}'?"
                 )

@@ -192,6 +192,7 @@ class _Reader:
         """A file of new values, laid out like the input table of its kind. A blank leaves a value as it is."""
         from semcli.inputs.entries import read_entries
         from semcli.inputs.sources import read_grid
+        from semcli.inputs.stated_units import converted, targets_named
         from semcli.inputs.study import as_arrays
         from semcli.inputs.tables import TABLES
 
@@ -216,9 +217,13 @@ class _Reader:
         )
         self.hashes[file] = digest(path, file, limits.FILE_BYTES)
         grid = read_grid(path, f"{place}: {file}", table.name, self.settings.encoding)
-        entries = read_entries(
-            grid, replace(table, blank="no data") if table.blank == "error" else table, self.settings, faults
-        )
+        table = replace(table, blank="no data") if table.blank == "error" else table
+        if table.name == "Production" and kind.endswith(("_floor", "_cost", "_power")):
+            table = replace(
+                table, kind="number" if kind == "market_power" else "price", column_names="", words="costs?|floor"
+            )
+        entries = read_entries(grid, table, self.settings, faults, set(map(label_key, self.labels.regions)))
+        entries = converted(entries, targets_named(self.labels.units), faults)
         values = as_arrays(entries, self.labels, faults)[table.name]
         faults.raise_any()
         self.warnings += entries.warnings

@@ -7,12 +7,13 @@ import numpy as np
 
 from semcli.arrays import Array
 from semcli.errors import Faults, InputError, listing, suggest
-from semcli.inputs import limits
+from semcli.inputs import agreeing, limits
 from semcli.inputs.defaults import with_defaults
 from semcli.inputs.entries import Entries, Key, read_entries, spellings
 from semcli.inputs.regions import REGION_KEYS, about_regions, find_regions
 from semcli.inputs.rows import as_rows, corridors, goods_of_recipes
 from semcli.inputs.sources import Sources
+from semcli.inputs.stated_units import in_common_units, unit_names
 from semcli.inputs.tables import TABLES
 from semcli.inputs.years import of_year, periods_in, years_in
 from semcli.model.labels import Labels, label_key
@@ -35,12 +36,22 @@ def read_study(sources: Sources, wanted: Collection[str], settings: Settings, fa
 def read_tables(sources: Sources, wanted: Collection[str], settings: Settings, faults: Faults) -> dict[str, Entries]:
     tables: dict[str, Entries] = {}
     names = [name for name in TABLES if name in sources.tables and name in wanted]
+    known: set[str] = set()
     for name in names:
         with faults.gathering():
-            tables[name] = read_entries(sources.tables[name].read(), TABLES[name], settings, faults)
+            tables[name] = read_entries(sources.tables[name].read(), TABLES[name], settings, faults, known)
+            known.update(
+                label_key(label)
+                for axis, key in tables[name].keys.items()
+                if axis in REGION_KEYS
+                for label in key.labels
+            )
     if len(tables) < len(names):
         faults.raise_any()
-    return tables
+    agreeing.check_goods_across(tables, faults)
+    return in_common_units(
+        agreeing.with_one_name_each(agreeing.without_world_margins(tables)), settings.model.kind, faults
+    )
 
 
 def study_of(
@@ -64,11 +75,13 @@ def study_of(
             f"{len(regions):,} regions, {len(goods):,} goods and {len(years):,} years pass the limits of "
             f"{limits.REGIONS:,} regions and {limits.ROUTES:,} routes in all. Merge regions, or split the study."
         )
+    units, on_units = unit_names(tables, settings)
     labels = replace(
         Labels(regions, goods, years, *about_regions(tables.get("Regions"), regions, faults)),
         corridors=corridors(tables.get("Corridors"), regions),
         processes=tuple(tables["Processes"].keys["process"].labels) if "Processes" in tables else (),
         linked="Stocks" in tables and len(years) > 1,
+        units=units,
     )
     rows = {entries.table.name: as_rows(entries, labels, faults) for entries in data if entries.table.keys}
     history = years_in(e for e in data if e.table.by == "year")
@@ -82,9 +95,42 @@ def study_of(
             if key in set(map(label_key, regions))
         ]
     places = {name: entries.place for name, entries in tables.items()}
-    study = Study(labels, settings, arrays, places, history if "History" in tables else (), rows=rows)
-    warnings += [warning for entries in data for warning in entries.warnings]
+    readings = tuple(map(_reading, tables.values()))
+    study = Study(
+        labels, settings, arrays, places, history if "History" in tables else (), rows=rows, readings=readings
+    )
+    warnings += [*on_units, *(warning for entries in data for warning in entries.warnings)]
     return Reading(with_defaults(study, wanted), warnings, strangers)
+
+
+def _reading(entries: Entries) -> str:
+    """How a table was read, with one value in words: by route, the largest between two regions."""
+    said = f"{entries.table.name}: {entries.place}, {entries.how}."
+    values = entries.values.get("value")
+    if values is None or entries.table.keys or np.isnan(values).all():
+        return said
+    codes = {name: np.broadcast_to(key.codes, values.shape) for name, key in entries.keys.items()}
+    size = np.nan_to_num(np.abs(values), nan=-1.0)
+    if {"from", "to"} <= set(codes):
+        place = {label_key(label): code for code, label in enumerate(entries.keys["to"].labels)}
+        size[
+            np.array([*(place.get(label_key(label), -2) for label in entries.keys["from"].labels), -2])[
+                entries.keys["from"].codes
+            ]
+            == codes["to"]
+        ] = -0.5
+    cell = np.unravel_index(size.argmax(), size.shape)
+    if min(own[cell] for own in codes.values()) < 0 or np.isnan(values[cell]):
+        return said
+    at = {name: entries.keys[name].labels[own[cell]] for name, own in codes.items()}
+    where = at.get("region") or f"{at.get('from', 'Every partner')} to {at.get('to', 'every partner')}"
+    where += "".join(f", {at[name]}" for name in ("good", "year") if name in at)
+    value = (
+        f"{100 * values[cell]:,.10g}%"
+        if entries.table.kind == "rate"
+        else f"{values[cell]:,.10g} {entries.units.get('value', '')}"
+    )
+    return f"{said} {where}: {value.strip()}."
 
 
 def as_arrays(entries: Entries, labels: Labels, faults: Faults, quiet: bool = False) -> dict[str, Array]:
@@ -95,6 +141,14 @@ def as_arrays(entries: Entries, labels: Labels, faults: Faults, quiet: bool = Fa
     for axis, known in axes.items():
         key = entries.keys.get(axis)
         report = not (quiet and axis in REGION_KEYS)
+        if key and axis in REGION_KEYS and not quiet:
+            found = ((label, labels.members(label) or []) for label in key.labels)
+            key = replace(
+                key,
+                labels=[
+                    known[own[0]] if len(own) == 1 and label not in labels.groups else label for label, own in found
+                ],
+            )
         index.append(np.array(0) if key is None else _positions(key, known, axis, faults if report else Faults()))
     index = list(np.broadcast_arrays(*index))
     known_cells = np.all([part >= 0 for part in index], axis=0)
@@ -104,6 +158,8 @@ def as_arrays(entries: Entries, labels: Labels, faults: Faults, quiet: bool = Fa
     def spread(values: Array) -> Array:
         array = np.full([size if axis in entries.keys else 1 for axis, size in zip(axes, shape)], np.nan)
         array[tuple(part[chosen] for part in index)] = values[chosen]
+        if entries.table.by == "route" and not {"from", "to"} <= set(entries.keys):  # one rate for all partners
+            array = np.where(np.eye(shape[-1], dtype=bool), np.nan, array)
         return np.broadcast_to(array, shape)
 
     arrays = {column: spread(values) for column, values in entries.values.items()}
@@ -119,7 +175,11 @@ def _positions(key: Key, known: tuple[str, ...], axis: str, faults: Faults) -> A
     for label, place in [pair for pair in zip(key.labels, key.places) if label_key(pair[0]) not in position][:50]:
         what = "region" if axis in REGION_KEYS else axis
         remedy = (
-            suggest(label, known) if known != ("",) else f"Remove this column, or give Net_Trade a column '{axis}' too."
+            suggest(label, known)
+            if known != ("",)
+            else f"Remove this column, or give Net_Trade a column '{axis}' too"
+            + ", or pick one with year in sem.toml" * (axis == "year")
+            + "."
         )
         faults.append(f"{place}: the study has no {what} '{label}'. {remedy}")
     return np.array([*(position.get(label_key(label), -1) for label in key.labels), -1])[key.codes]

@@ -19,9 +19,17 @@ class Table:
     defines_goods: bool = False
     admits_regions: bool = False  # a label that no other table knows may be a port, or a country under the defaults
     aliases: tuple[str, ...] = ()
+    kind: str = "number"  # of its one column of values: quantity, price, rate or number
+    column_names: str = ""  # a pattern for other headings that name this table, in lower case and without accents
+    words: str = "value"  # one for headings that suit its values
     # A table by row lists things. These label columns must be filled in, and in those a blank label means all.
     keys: tuple[str, ...] = ()
     optional_keys: tuple[str, ...] = ()
+
+    def kind_of(self, column: str, model: str) -> str:
+        """GSIM's quantities are values."""
+        kind = self.kind if column == "value" else COLUMN_KINDS.get(column, "number")
+        return "money" if kind == "quantity" and model == "gsim" else kind
 
     @property
     def layout(self) -> str:
@@ -30,6 +38,15 @@ class Table:
 
 
 _CURVE = ("intercept", "slope")
+_TARIFF = "tariffs?|duty|duties|mfn|ahs|applied|tarifs?|droits?|arancel(es)?"
+_ELASTICITY = "elasticit(y|ies|e|es)|elasticidad(es)?|estimates?|coef(ficient)?"
+
+
+def _rates(name: str, by: Literal["route", "region"], column_names: str) -> Table:
+    meaning, words = "Rates in force at the baseline", "tax|taxes|subsidy|subsidies"
+    return Table(
+        name, by, meaning, "fraction", sign="rate", blank="zero", kind="rate", column_names=column_names, words=words
+    )
 
 
 def _plants(name: str, meaning: str, keys: tuple[str, ...], *columns: str) -> Table:
@@ -60,6 +77,8 @@ TABLES = {
             defines_goods=True,
             admits_regions=True,
             aliases=("Trade",),
+            kind="quantity",
+            words="flows?|trade|exports?|imports?|flux|flujos?",
         ),
         Table(
             "Transport_costs",
@@ -69,21 +88,73 @@ TABLES = {
             blank="error",
             admits_regions=True,
             aliases=("Transport_cost",),
+            kind="price",
+            words="costs?|freight|transport|couts?|fret|costos?|costes?|flete",
         ),
         Table(
-            "TariffsAV", "route", "Ad valorem tariffs", "fraction, or as tariff_unit says", sign="rate", blank="zero"
+            "TariffsAV",
+            "route",
+            "Ad valorem tariffs",
+            "fraction, or as tariff_unit says",
+            sign="rate",
+            blank="zero",
+            kind="rate",
+            column_names="ad ?valorem( tariffs?)?|avt|ave",
+            words=_TARIFF,
         ),
-        Table("TariffsSD", "route", "Specific duties", "money per unit", sign="any", blank="zero"),
-        Table("Prodprice", "region", "Producer prices", "money per unit", sign="positive"),
-        Table("Consprice", "region", "Consumer prices, for the pmp methods", "money per unit", sign="positive"),
+        Table(
+            "TariffsSD",
+            "route",
+            "Specific duties",
+            "money per unit",
+            sign="any",
+            blank="zero",
+            kind="price",
+            column_names="specific( dut(y|ies)| tariffs?)?|sdt",
+            words=_TARIFF,
+        ),
+        Table(
+            "Prodprice",
+            "region",
+            "Producer prices",
+            "money per unit",
+            sign="positive",
+            kind="price",
+            column_names="(producer|farm ?gate) prices?|prix (au |a la )?product(eur|ion)|precios? (al )?productor",
+            words="prices?",
+        ),
+        Table(
+            "Consprice",
+            "region",
+            "Consumer prices, where they differ from the local ones",
+            "money per unit",
+            sign="positive",
+            kind="price",
+            column_names="(consumer|retail) prices?|prix (au |a la )?consommat(eur|ion)|precios? (al )?consumidor",
+            words="prices?",
+        ),
         Table(
             "Demand_Elasticities",
             "region",
             "Price elasticities of demand; 0 fixes the quantity",
             "sign ignored",
             sign="any",
+            column_names="demand elasticit(y|ies)|(price )?elasticit(y|ies) of demand|elasticite de (la "
+            ")?demande|elasticidad "
+            "de (la )?demanda|ed",
+            words=f"demand|demande|demanda|{_ELASTICITY}",
         ),
-        Table("Supply_Elasticities", "region", "Price elasticities of supply; 0 fixes the quantity", "number"),
+        Table(
+            "Supply_Elasticities",
+            "region",
+            "Price elasticities of supply; 0 fixes the quantity",
+            "number",
+            column_names="supply elasticit(y|ies)|(price )?elasticit(y|ies) of supply|elasticite d(e l)? "
+            "offre|elasticidad "
+            "de "
+            "(la )?oferta|es",
+            words=f"supply|offre|oferta|{_ELASTICITY}",
+        ),
         Table(
             "Demand_Curves",
             "region",
@@ -104,16 +175,30 @@ TABLES = {
             "any",
             defines_goods=True,
         ),
-        Table("Production", "region", "Totals, where flows or local sales are unknown", "quantity", defines_goods=True),
         Table(
-            "Consumption", "region", "Totals, where flows or local sales are unknown", "quantity", defines_goods=True
+            "Production",
+            "region",
+            "Totals, where flows or local sales are unknown",
+            "quantity",
+            defines_goods=True,
+            kind="quantity",
+            column_names="production|produccion",
+            words="output|supply",
         ),
-        Table("Export_Subsidies", "route", "Rates in force at the baseline", "fraction", sign="rate", blank="zero"),
         Table(
-            "Production_Subsidies", "region", "Rates in force at the baseline", "fraction", sign="rate", blank="zero"
+            "Consumption",
+            "region",
+            "Totals, where flows or local sales are unknown",
+            "quantity",
+            defines_goods=True,
+            kind="quantity",
+            column_names="consumption|consommation|consumo",
+            words="use|demand",
         ),
-        Table("Export_Taxes", "route", "Rates in force at the baseline", "fraction", sign="rate", blank="zero"),
-        Table("Consumption_Taxes", "region", "Rates in force at the baseline", "fraction", sign="rate", blank="zero"),
+        _rates("Export_Subsidies", "route", "export subsidy"),
+        _rates("Production_Subsidies", "region", "production subsidy"),
+        _rates("Export_Taxes", "route", "export tax"),
+        _rates("Consumption_Taxes", "region", "consumption tax|vat"),
         Table(
             "Quotas",
             "row",
@@ -158,7 +243,14 @@ TABLES = {
         Table(
             "Corridors", "row", "Routes that a shock selects with via", "labels", (), 0, keys=("corridor", "from", "to")
         ),
-        Table("Substitution_Elasticities", "region", "GSIM: between origins, in each buyer's market", "number"),
+        Table(
+            "Substitution_Elasticities",
+            "region",
+            "GSIM: between origins, in each buyer's market",
+            "number",
+            column_names="substitution elasticit(y|ies)|elasticit(y|ies) of substitution|armington|sigma",
+            words=f"substitution|{_ELASTICITY}",
+        ),
         Table(
             "Employment",
             "region",
@@ -188,7 +280,12 @@ TABLES = {
     )
 }
 TEXT_COLUMNS = ("name", "group", "from", "to", "rent_to", "cartel")
-RATE_COLUMNS = ("loss", "advalorem", "conduct", "labour_share", "downstream_labour_share")  # these may be written 5%
+# The kind of number in each column of the tables that have several
+COLUMN_KINDS = {
+    **dict.fromkeys(("loss", "advalorem", "conduct", "labour_share", "downstream_labour_share"), "rate"),
+    **dict.fromkeys(("throughput", "capacity", "stock", "opening", "limit", "supply", "demand"), "quantity"),
+    **dict.fromkeys(("cost", "rent", "specific", "producer_price", "consumer_price"), "price"),
+}
 
 _BY_KEY = {name_key(name): table for table in TABLES.values() for name in (table.name, *table.aliases)}
 

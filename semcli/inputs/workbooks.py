@@ -15,10 +15,13 @@ from xml.etree import ElementTree
 
 from semcli.errors import InputError, SemError
 from semcli.inputs import limits
-from semcli.inputs.cells import NO_VALUE, NOT_A_NUMBER, Bad, Cell, Grid, Percent, as_cell, error_cell, grid_of
+from semcli.inputs.cells import NO_VALUE, NOT_A_NUMBER, Bad, Cell, Grid, Percent, as_cell, error_cell, shows_percent
+from semcli.inputs.merges import Merge, merged_grid
+from semcli.inputs.text import decode
 
 Rows = Iterator[tuple[int, Sequence[Cell]]]
 ZIP_MARK, OLE_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+STRICT = b"http://purl.oclc.org/ooxml/"
 
 
 class Workbook:
@@ -35,7 +38,8 @@ class Workbook:
     def grid(self, sheet: str) -> Grid:
         try:
             with warnings.catch_warnings(action="ignore"):
-                return grid_of(f"{self.place}, sheet '{sheet}'", self._reader.rows(sheet))
+                merges: list[Merge] = []
+                return merged_grid(f"{self.place}, sheet '{sheet}'", self._reader.rows(sheet, merges), merges)
         except SemError:
             raise
         except Exception as error:
@@ -47,12 +51,16 @@ class Workbook:
         )
 
 
-def _reader(data: bytes, place: str) -> "_Xlsx | _Xls | _Ods":
+def _reader(data: bytes, place: str) -> Any:
     encrypted = InputError(f"{place}: is encrypted. Save a copy without the password.")
     if data.startswith(OLE_MARK):
         if "EncryptedPackage".encode("utf-16-le") in data:
             raise encrypted
         return _Xls(data, encrypted)
+    if not data.startswith(ZIP_MARK):
+        from semcli.inputs.markup import Markup
+
+        return Markup(decode(data, place))
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_BYTES:
         raise InputError(
@@ -63,11 +71,33 @@ def _reader(data: bytes, place: str) -> "_Xlsx | _Xls | _Ods":
         "content.xml" in names and b"encryption-data" in archive.read("META-INF/manifest.xml")
     ):
         raise encrypted
-    return _Ods(archive) if "content.xml" in names else _Xlsx(data, archive)
+    if "xl/workbook.bin" in names:
+        from semcli.inputs.xlsb import Xlsb
+
+        return Xlsb(data, archive)
+    if "content.xml" in names:
+        return _Ods(archive)
+    if STRICT in archive.read("xl/workbook.xml"):
+        archive = zipfile.ZipFile(io.BytesIO(data := _from_strict(archive)))
+    return _Xlsx(data, archive)
 
 
-def _shows_percent(number_format: str) -> bool:
-    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
+def _from_strict(archive: zipfile.ZipFile) -> bytes:
+    """A Strict workbook is an ordinary one under other namespaces."""
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as ordinary:
+        for name in archive.namelist():
+            content = re.sub(
+                re.escape(STRICT) + rb"(\w+)/", rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name)
+            )
+            ordinary.writestr(
+                name,
+                content.replace(b' conformance="strict"', b"").replace(b"extendedProperties", b"extended-properties"),
+            )
+    return file.getvalue()
+
+
+def _column(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1]))
 
 
 class _Xlsx:
@@ -89,11 +119,15 @@ class _Xlsx:
         styles = self.archive.read("xl/styles.xml") if "xl/styles.xml" in self.archive.namelist() else b""
         return re.search(rb'numFmtId="(9|10)"|formatCode="[^"]*%', styles) is not None
 
-    def rows(self, sheet: str) -> Rows:
+    def rows(self, sheet: str, merges: list[Merge]) -> Rows:
         xml = self.archive.read(self.parts[sheet])
+        ranges = re.findall(rb"mergeCell\s+ref=.([A-Z]+)(\d+):([A-Z]+)(\d+)", xml[max(xml.rfind(b"sheetData"), 0) :])
+        merges += [
+            (int(top), int(bottom), _column(left) - 1, _column(right) - 1) for left, top, right, bottom in ranges
+        ]
         formulas = any(mark in xml for mark in (b"<f>", b"<f ", b"<f/", b":f>", b":f "))
         span = re.search(rb'<dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"', xml[:2000])
-        width = sum((letter - 64) * 26**power for power, letter in enumerate(span[1][::-1])) if span else 0
+        width = _column(span[1]) if span else 0
         # calamine holds the whole rectangle, so the declared one must be of a sane size.
         small = span is not None and width * int(span[2]) <= min(limits.CELLS, max(len(xml), 10**7))
         plain = small and not (formulas or b't="e"' in xml or b"t='e'" in xml or self._has_percentages)
@@ -131,7 +165,7 @@ class _Xlsx:
         if formula and ((cell.value is None and cell.data_type == "n") or (self.uncomputed and cell.value == 0)):
             return NO_VALUE
         value = as_cell(cell.value)
-        return Percent(value) if isinstance(value, float) and _shows_percent(cell.number_format) else value
+        return Percent(value) if isinstance(value, float) and shows_percent(cell.number_format) else value
 
 
 class _Xls:
@@ -146,8 +180,10 @@ class _Xls:
             raise (encrypted if "encrypted" in str(error) else error) from None
         self.sheets = self.book.sheet_names()
 
-    def rows(self, sheet: str) -> Rows:
-        for number, row in enumerate(self.book.sheet_by_name(sheet).get_rows(), 1):
+    def rows(self, sheet: str, merges: list[Merge]) -> Rows:
+        page = self.book.sheet_by_name(sheet)
+        merges += [(top + 1, bottom, left, right - 1) for top, bottom, left, right in page.merged_cells]
+        for number, row in enumerate(page.get_rows(), 1):
             yield number, list(map(self._cell, row))
 
     def _cell(self, cell: Any) -> Cell:
@@ -155,11 +191,13 @@ class _Xls:
 
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return error_cell(xlrd.error_text_from_code.get(cell.value, "#N/A"))
-        if cell.ctype in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_BOOLEAN):
-            return Bad("a date or a truth value", NOT_A_NUMBER)
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return as_cell(xlrd.xldate_as_datetime(cell.value, self.book.datemode))
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return as_cell(bool(cell.value))
         if cell.ctype == xlrd.XL_CELL_NUMBER:
             style = self.book.format_map.get(self.book.xf_list[cell.xf_index].format_key)
-            return Percent(cell.value) if style and _shows_percent(style.format_str or "") else float(cell.value)
+            return Percent(cell.value) if style and shows_percent(style.format_str or "") else float(cell.value)
         return NO_VALUE if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value else cell.value
 
 
@@ -171,13 +209,17 @@ class _Ods:
         self.tables = {_attributes(table)["name"]: table for table in tables}
         self.sheets = list(self.tables)
 
-    def rows(self, sheet: str) -> Rows:
+    def rows(self, sheet: str, merges: list[Merge]) -> Rows:
         number = 0
         for row in self.tables[sheet].iterfind(".//{*}table-row"):
             cells: list[Cell] = []
             column = 0
             for element in row:
-                repeats, cell = int(_attributes(element).get("number-columns-repeated", 1)), self._cell(element)
+                attributes = _attributes(element)
+                repeats, cell = int(attributes.get("number-columns-repeated", 1)), self._cell(element)
+                down, across = (int(attributes.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns"))
+                if down * across > 1:
+                    merges.append((number + 1, number + down, column, column + across - 1))
                 if cell != "":
                     if column + repeats > 2**14:
                         raise ValueError("more columns than a sheet can have")
@@ -198,7 +240,7 @@ class _Ods:
         if kind in ("float", "currency", "percentage") and "value" in attributes:
             return (Percent if kind == "percentage" else float)(attributes["value"])
         if kind in ("date", "time", "boolean"):
-            return Bad(f"'{text}', which is a {kind}", NOT_A_NUMBER)
+            return Bad(f"'{text}', which is a {kind}", NOT_A_NUMBER, attributes.get("date-value", "")[:10])
         computed = kind == "string" or element.find("{*}p") is not None
         return NO_VALUE if "formula" in attributes and not computed else text or attributes.get("string-value", "")
 

@@ -6,9 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from semcli import countries
 from semcli.arrays import Array
-from semcli.errors import listing
+from semcli.errors import amount, listing
 
+SCALES = {"thousand": 1e3, "million": 1e6, "billion": 1e9}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 
 
@@ -65,8 +67,11 @@ class Labels:
         }
 
     def members(self, name: str) -> list[int] | None:
-        """The regions that a label or a group stands for."""
-        return self._positions.get(label_key(name))
+        """The regions that a label or a group stands for. A country is found by any of its names."""
+        if (found := self._positions.get(label_key(name))) is not None or (wanted := countries.country(name)) is None:
+            return found
+        same = [index for index, region in enumerate(self.regions) if countries.named(region) is wanted]
+        return same if len(same) == 1 and not name.isdigit() else None
 
     def name(self, good: int, *regions: int) -> str:
         """'KEN', 'UGA to KEN' or 'KEN (maize)', by the names in the table Regions if it has any."""
@@ -75,6 +80,13 @@ class Labels:
 
     def with_unit(self, text: str, kind: str, form: str = "{} {}") -> str:
         return form.format(text, self.units[kind]) if kind in self.units else text
+
+    def amount(self, value: float, kind: str) -> str:
+        """A size for a sentence, with its unit: 1,200 in 'thousand t' is '1.2 million t'."""
+        scale, _, plain = self.units.get(kind, "").partition(" ")
+        if plain and scale in SCALES:
+            return f"{amount(value * SCALES[scale])} {plain}"
+        return self.with_unit(amount(value), kind)
 
     def where(self, mask: Array | np.bool_, most: int = 6) -> str:
         """The regions or routes in a mask by good, for a sentence."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from semcli.arrays import Array, ratio
-from semcli.errors import amount, counted, figure
+from semcli.errors import counted, figure
 from semcli.model.labels import Labels
 from semcli.outputs.tables import Table, Value, with_names
 
@@ -25,7 +25,7 @@ class Explanation:
 
     def sentences(self) -> list[str]:
         total = float(self.parts[:, 0].sum())
-        size = self.labels.with_unit(amount(total), self.unit)
+        size = self.labels.amount(total, self.unit)
         found = [
             f"Together the shocks move {self.record} by {'-' if total < 0 else '+'}{size}"
             + f", from {figure(self.start)}" * bool(self.start)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from semcli.checkpoint import Checkpoint
-from semcli.errors import amount, listing
+from semcli.errors import listing
 from semcli.model.records import Records
 from semcli.model.variables import heading
 from semcli.outputs.tables import Table, Value
@@ -30,7 +30,7 @@ def sentences(records: Records) -> list[str]:
             )
     worst = sorted(largest_misses(records).rows, key=lambda row: -abs(float(row[-1])))[:3]
     misses = [
-        f"{row[1]} in {row[0]} ({records.labels.with_unit(amount(float(row[-1])), 'quantity')} too "
+        f"{row[1]} in {row[0]} ({records.labels.amount(float(row[-1]), 'quantity')} too "
         f"{'high' if float(row[-1]) > 0 else 'low'})"
         for row in worst
     ]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from semcli.arrays import Array, abroad
-from semcli.errors import amount, counted, listing
+from semcli.errors import counted, listing
 from semcli.model.labels import Labels
 from semcli.model.records import NEW, Records
 from semcli.model.seam import Presentation
@@ -52,7 +52,7 @@ def _welfare(records: Records) -> Iterator[str]:
     if not np.isnan(welfare).any():
         years = f" over the {len(labels.years)} years" if len(labels.years) > 1 else ""
         years = f", in present value over the {len(labels.years)} periods" if labels.linked else years
-        yield f"World welfare {_moves(welfare.sum(), labels.with_unit(amount(welfare.sum()), 'money'))}{years}."
+        yield f"World welfare {_moves(welfare.sum(), labels.amount(welfare.sum(), 'money'))}{years}."
     else:
         blank = listing([names[i] for i in np.flatnonzero(np.isnan(welfare))])
         yield (
@@ -63,7 +63,7 @@ def _welfare(records: Records) -> Iterator[str]:
     least = NEGLIGIBLE * np.nan_to_num(np.abs(welfare)).max()
     for sign, verb in ((1, "gain"), (-1, "lose")):
         if order := [i for i in np.argsort(-sign * welfare, kind="stable") if sign * welfare[i] > least]:
-            most = listing([f"{names[i]} ({amount(welfare[i])})" for i in order[:3]])
+            most = listing([f"{names[i]} ({labels.amount(welfare[i], 'money')})" for i in order[:3]])
             yield (
                 f"{counted(len(order), 'region')} {verb}{'s' * (len(order) == 1)}"
                 f"{', most of all' if len(order) > 3 else ':'} {most}."
@@ -130,7 +130,7 @@ def _routes(records: Records, before: Records) -> Iterator[str]:
         cells = [cell for cell in np.argsort(-np.abs(shifted), axis=None)[:3] if shifted.flat[cell]]
         changes = [
             f"{labels.name(*map(int, np.unravel_index(cell, shifted.shape)))} "
-            f"({'+' if shifted.flat[cell] > 0 else '-'}{labels.with_unit(amount(shifted.flat[cell]), 'quantity')})"
+            f"({'+' if shifted.flat[cell] > 0 else '-'}{labels.amount(shifted.flat[cell], 'quantity')})"
             for cell in cells
         ]
         yield f"Trade shifts most from {listing(changes)}."
@@ -171,10 +171,10 @@ def sweep_sentences(sweep: Sweep, labels: Labels) -> list[str]:
         sweep.statistic("welfare_change", name)[-1] for name in ("Mean", "5%", "95%", "Share above zero")
     )
     if np.isfinite(mean):
-        signed = [f"{'-' if value < 0 else '+'}{amount(value)}" for value in (mean, low, high)]
+        signed = [f"{'-' if value < 0 else '+'}{labels.amount(value, 'money')}" for value in (mean, low, high)]
         found.append(
             f"World welfare{f' in {year.lower() if labels.linked else year}' if year else ''} changes by "
-            f"{labels.with_unit(signed[0], 'money')} "
+            f"{signed[0]} "
             f"on average, and by {signed[1]} to {signed[2]} "
             f"in the middle nine tenths of the runs. It rises in {gains:.0f}% of them."
         )

@@ -118,3 +118,33 @@ def progress(total: int, title: str, wanted: bool = True) -> Iterator[Callable[[
     with Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
         task = bar.add_task("", total=total)
         yield lambda: bar.advance(task)
+
+
+class ByteCounter:
+    """Tells a progress bar, if there is one, how much has arrived."""
+
+    total = 0
+
+    def __init__(self, show: Callable[[int, int], None]) -> None:
+        self.show, self.done = show, 0
+
+    def update(self, count: int) -> None:
+        self.done += count
+        self.show(min(self.done, self.total or self.done), self.total)
+
+    def reset(self) -> None:
+        self.done = 0
+
+    def close(self) -> None:
+        self.show(self.total, self.total)
+
+
+@contextmanager
+def download_progress(title: str) -> Iterator[ByteCounter]:
+    from rich.console import Console
+    from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColumn
+
+    columns = (title.capitalize(), BarColumn(), DownloadColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=Console(stderr=True), disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("", total=None)
+        yield ByteCounter(lambda done, total: bar.update(task, completed=done, total=total or None))

@@ -43,5 +43,9 @@ def check(project: Project) -> tuple[str, list[str]]:
         if names != ("",)
     ]
     summary = f"No faults: {', '.join(sizes)} and {counted(len(paths), 'scenario')}."
-    lines = [f"{summary} Tables used: {', '.join(study.places)}.", *study.assumptions()]
+    lines = [
+        f"{summary} Tables used: {', '.join(study.places)}.",
+        *(f"  {line}" for line in study.readings),
+        *study.assumptions(),
+    ]
     return "\n".join(lines), list(dict.fromkeys(warnings))

@@ -14,6 +14,7 @@ from semcli.checkpoint import Checkpoint
 from semcli.errors import Faults, InputError, SemError, UsageError, counted, listing
 from semcli.inputs import past_years
 from semcli.inputs.scenarios import all_scenarios
+from semcli.inputs.sources import with_columns
 from semcli.inputs.study import read_tables
 from semcli.model.labels import Labels, label_key, name_key
 from semcli.model.records import Block, Records
@@ -117,7 +118,8 @@ class HindcastJob:
             settings.hindcast, **{k: v for k, v in overrides.items() if v is not None}
         )
         self.candidates = _candidates(settings.calibration) if fit else []
-        faults, sources = Faults(project.sources.faults), project.sources
+        sources = self.sources = with_columns(project.sources)
+        faults = Faults(sources.faults)
         wanted = steps.model_of(settings).wanted_tables(settings, {*sources.tables, *settings.defaults})[0]
         tables = read_tables(sources, wanted, settings, faults)
         faults.raise_any()
@@ -170,7 +172,7 @@ class HindcastJob:
                 "The best route_elasticity lies at an end of the values tried, so these years do not pin it down."
             )
         parts = records, None, residual, self.options.solver or steps.BUILT_IN, self._notes(best), tuple(warnings)
-        checkpoint = Checkpoint(NAME, "hindcast", self.project.settings, self.project.sources.hashes, *parts)
+        checkpoint = Checkpoint(NAME, "hindcast", self.project.settings, self.sources.hashes, *parts)
         packed = pack(steps.Solved(checkpoint, time.perf_counter() - started), self.path.stem, (), self.options)
         return store(self.project, packed, self.path, self.options), records, lines
 

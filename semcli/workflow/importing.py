@@ -1,21 +1,18 @@
-"""The import commands: from downloads or coordinates to files among the study's tables."""
+"""The import commands: from downloads to files among the study's tables."""
 
 import math
 from collections.abc import Sequence
-from itertools import islice
 from pathlib import Path
-from types import ModuleType
 
-import numpy as np
-
-from semcli import geography
-from semcli.errors import Faults, InputError, counted, figure, listing, suggest
+from semcli import countries
+from semcli.errors import Faults, InputError, counted, figure, listing
 from semcli.files import Content, write_files
-from semcli.inputs.entries import read_entries
-from semcli.inputs.importers import comtrade, faostat
-from semcli.inputs.importers.download import downloads
-from semcli.inputs.importers.reports import Reports, merged
-from semcli.inputs.regions import about_regions
+from semcli.inputs import agreeing
+from semcli.inputs.entries import Entries, read_entries
+from semcli.inputs.importers import pipeline, wits
+from semcli.inputs.importers.pipeline import Figures, Imported
+from semcli.inputs.importers.reports import Reports, Request
+from semcli.inputs.regions import REGION_KEYS
 from semcli.inputs.sources import find_tables, locate
 from semcli.inputs.tables import TABLES
 from semcli.model.labels import label_key
@@ -23,7 +20,7 @@ from semcli.outputs.tables import Table, Value
 from semcli.workflow.exports import table_file
 from semcli.workflow.project import Project
 
-PROVIDERS = {"faostat": faostat, "comtrade": comtrade}
+_NAMING = ("Net_Trade", "Production", "Consumption", "Prodprice", "Supply_Curves", "Demand_Curves")  # a study's regions
 
 
 def table_files(
@@ -48,149 +45,133 @@ def table_files(
     return {paths[name]: table_file(table, paths[name], name) for name, table in tables.items()}
 
 
-def _save(project: Project, tables: dict[str, Table], suffix: str, force: bool) -> str:
+def save(project: Project, tables: dict[str, Table], suffix: str, force: bool) -> str:
     files = table_files(project, locate(project.root, project.settings.inputs), tables, suffix, force)
     write_files(files, project.root)
     return f"Wrote {listing([project.shown(path) for path in files])}."
 
 
-def _route_table(values: dict[tuple[str, str], float], regions: Sequence[str], suffix: str) -> Table:
-    """A list for programs, and a matrix for Excel."""
-    if suffix == "csv":
-        return Table("", ["from", "to", "value"], [[*route, value] for route, value in values.items()], [""] * 3, 2)
+def located(root: Path, files: Sequence[Path]) -> list[tuple[Path, str]]:
+    """A file is looked for in the study's folder, and then in the current one."""
+    return [(root / file if (root / file).exists() else file, file.as_posix()) for file in files]
+
+
+def study_regions(project: Project) -> tuple[list[str], Entries | None]:
+    """The regions that a study's tables name so far, each country once, and its table Regions."""
+    faults, sources = Faults(project.sources.faults), project.sources.tables
+    tables = {
+        name: read_entries(sources[name].read(), TABLES[name], project.settings, faults)
+        for name in (*_NAMING, "Regions")
+        if name in sources
+    }
+    faults.raise_any()
+    tables = agreeing.with_one_name_each(agreeing.without_world_margins(tables))
+    named = [entries for name, entries in tables.items() if name != "Regions"] or list(tables.values())
+    labels = (
+        label for entries in named for axis, key in entries.keys.items() if axis in REGION_KEYS for label in key.labels
+    )
+    return list({label_key(label): label for label in labels}.values()), tables.get("Regions")
+
+
+def listed(columns: dict[str, Figures], dated: bool) -> Table:
+    """A row for each place, with its good and year only if there are several."""
+    keys = sorted({key for figures in columns.values() for key in figures})
+    by_good = any(good for good, *_ in keys)
+    labels = [*(["from", "to"] if len(keys[0][2]) == 2 else ["region"]), *["good"] * by_good, *["year"] * dated]
+    rows: list[list[Value]] = [
+        [*key[2], *[key[0]] * by_good, *[key[1]] * dated, *(figures.get(key, math.nan) for figures in columns.values())]
+        for key in keys
+    ]
+    return Table("", [*labels, *columns], rows, [""] * (len(labels) + len(columns)), len(labels))
+
+
+def route_table(figures: Figures, dated: bool, suffix: str, regions: Sequence[str] = ()) -> Table:
+    """A list for programs, and for Excel a matrix if one will do."""
+    if suffix == "csv" or dated or any(good for good, *_ in figures):
+        return listed({"value": figures}, dated)
+    values = {place: value for (*_, place), value in figures.items()}
+    regions = regions or sorted({end for route in values for end in route})
     rows: list[list[Value]] = [[origin, *(values.get((origin, to), math.nan) for to in regions)] for origin in regions]
     return Table("", ["From \\ To", *regions], rows, [""] * (len(regions) + 1))
+
+
+def described(imported: Imported, request: Request) -> list[str]:
+    lines, flows = [], imported.tables.get("Net_Trade", {})
+    traders = sorted({end for *_, route in flows for end in route})
+    if flows:
+        totals = [
+            f"{figure(sum(value for key, value in flows.items() if key[0] == good))} {unit}{f' of {good}' * bool(good)}"
+            for good, unit in imported.units.items()
+        ]
+        lines.append(
+            f"Net_Trade: {counted(len(flows), 'flow')} among {len(traders):,} regions, {listing(totals)} in all."
+        )
+    for name, title in (("Production", "Production"), ("Prodprice", "Prodprice"), ("stock", "Stocks")):
+        if regions := {place[0] for *_, place in imported.tables.get(name, {})}:
+            lacking = [region for region in traders if region not in regions]
+            unit = "USD/t" if name == "Prodprice" else listing(sorted(set(imported.units.values())))
+            lines.append(
+                f"{title}: {counted(len(regions), 'region')}, in {unit}."
+                + f" None is given for {listing(lacking)}." * bool(lacking)
+            )
+    for name, figures in imported.tables.items():
+        if name != "opening" and (
+            empty := [str(year) for year in request.years if all(key[1] != year for key in figures)]
+        ):
+            lines.append(f"The files have no {name} for {listing(empty, 12)}.")
+    return [*lines, *imported.lines]
 
 
 def import_downloads(
     project: Project,
     provider: str,
     files: Sequence[Path],
+    request: Request,
     keep: list[str],
     rest: str | None,
     suffix: str,
     force: bool,
-    item: str,
-    year: int,
-    measure: str,
-    prefer: str,
 ) -> list[str]:
-    reports = Reports()
-    for file in files:
-        path = project.root / file
-        _read(PROVIDERS[provider], path if path.exists() else file, file.as_posix(), item, year, measure, reports)
-    flows, production, prices = reports.flows(prefer), reports.values["Production"], reports.values["Prodprice"]
-    lines = list(reports.remarks(prefer))
-    if keep:
-        keep, present = (
-            [code.upper() for code in keep],
-            sorted({*(end for route in flows for end in route), *production, *prices}),
-        )
-        if unknown := [
-            f"--regions: the files have nothing on '{code}'. {suggest(code, present)}"
-            for code in keep
-            if code not in present and present
-        ]:
-            raise InputError(*unknown)
-        if rest and rest.upper() in keep:
-            raise InputError(f"--rest {rest} is one of --regions. Give it another name, such as ROW.")
-        total, flows = sum(flows.values()), merged(flows, keep, rest)
-        if left_out := round(total - sum(flows.values()), 6):
-            lines.append(
-                f"Left out {figure(left_out)} {reports.units['flow']} of trade "
-                f"{f'within {rest}' if rest else 'with or among other countries'}."
-            )
-        weights = {code: production.get(code, 0.0) + 1e-9 for code in prices}  # a simple mean, if production is unknown
-        sums, totals = (
-            merged({code: prices[code] * weights[code] for code in prices}, keep, rest),
-            merged(weights, keep, rest),
-        )
-        production, prices = (
-            merged(production, keep, rest),
-            {code: prices[code] if code in keep else sums[code] / totals[code] for code in sums},
-        )
-    regions = sorted({end for route in flows for end in route})
-    tables = {"Net_Trade": _route_table(dict(sorted(flows.items())), regions, suffix)} if flows else {}
-    if flows:
-        lines.insert(
-            0,
-            f"Net_Trade: {counted(len(flows), 'flow')} among {len(regions):,} regions, "
-            f"{figure(sum(flows.values()))} {reports.units['flow']} in all.",
-        )
-    for name, values in (("Production", production), ("Prodprice", prices)):
-        if values:
-            tables[name] = Table("", ["region", "value"], [[*pair] for pair in sorted(values.items())], ["", ""])
-            lacking = [region for region in regions if region not in values]
-            lines.append(
-                f"{name}: {counted(len(values), 'region')}." + f" None is given for {listing(lacking)}." * bool(lacking)
-            )
-    if not tables:
-        raise InputError(" ".join([f"The files hold no usable {measure} for '{item}' in {year}.", *lines]))
-    return [*lines, _save(project, tables, suffix, force)]
-
-
-def _read(provider: ModuleType, path: Path, place: str, item: str, year: int, measure: str, reports: Reports) -> None:
-    counts = [
-        provider.read(download, item, year, measure, reports)
-        for download in downloads(path, place)
-        if provider.recognises(download)
-    ]
-    if not counts:
-        name = "FAOSTAT" if provider is faostat else "UN Comtrade"
-        raise InputError(
-            f"{place}: is not a {name} download: its first line lacks the usual columns. "
-            "Use the CSV file as it came, in English."
-        )
-    if not sum(counts):
-        items = {
-            row[provider.item_column(d)]
-            for d in downloads(path, place)
-            if provider.recognises(d)
-            for _, row in islice(d.rows(), 300_000)
-        }
-        known = label_key(item) in map(label_key, items)
-        raise InputError(
-            f"{place}: has no rows for '{item}' in {year}. {'Check --year.' if known else suggest(item, sorted(items))}"
-        )
-
-
-def import_distances(
-    project: Project, fixed: float, per_km: float, regions: list[str], suffix: str, force: bool
-) -> list[str]:
-    if not math.isfinite(fixed + per_km):
-        raise InputError("--fixed and --per-km must be numbers.")
-    faults, sources = Faults(project.sources.faults), project.sources.tables
-    tables = {
-        name: read_entries(sources[name].read(), TABLES[name], project.settings, faults)
-        for name in ("Net_Trade", "Production", "Consumption", "Prodprice", "Supply_Curves", "Demand_Curves", "Regions")
-        if name in sources
+    reports, dated = pipeline.read_files(provider, located(project.root, files), request), len(request.years) > 1
+    if provider == "wits":
+        imported = _tariffs(project, reports, request, keep, rest)
+    else:
+        imported = pipeline.keeping(pipeline.tables_from(reports, request), keep, rest)
+    found, lines = imported.tables, described(imported, request)
+    tables: dict[str, Table] = {
+        name: route_table(found[name], dated, suffix) for name in ("Net_Trade", "TariffsAV") if name in found
     }
-    named = [entries for name, entries in tables.items() if name != "Regions"] or list(tables.values())
-    labels = regions or [
-        label
-        for entries in named
-        for axis, key in entries.keys.items()
-        if axis not in ("good", "year")
-        for label in key.labels
-    ]
-    regions = list({label_key(label): label for label in labels}.values())
-    if not regions:
+    tables |= {name: listed({"value": found[name]}, dated) for name in ("Production", "Prodprice") if name in found}
+    if stocks := {column: figures for column, figures in sorted(found.items()) if column in ("opening", "stock")}:
+        tables["Stocks"] = listed(stocks, dated)
+    if not tables:
+        wanted = listing([repr(code) for code in request.codes])
         raise InputError(
-            "There are no regions to measure between. Import trade first, add a table Regions, or give --regions."
+            " ".join(
+                [
+                    f"The files hold no usable {request.measure} for {wanted} in {pipeline.span_of(request.years)}.",
+                    *lines,
+                ]
+            )
         )
-    given = about_regions(tables.get("Regions"), tuple(regions), faults)[1]
-    points = {region: given.get(region) or geography.position(region) for region in regions}
-    if lost := [region for region, point in points.items() if point is None]:
-        faults.append(
-            f"There are no coordinates for {listing(lost, 20)}. "
-            "Give them in a table Regions, with the columns region, latitude and longitude."
-        )
-    faults.raise_any()
-    costs = (fixed + per_km * geography.kilometres(np.array(list(points.values())))).round(6)
-    np.fill_diagonal(costs, 0)
-    values = {(origin, to): cost for origin, row in zip(regions, costs.tolist()) for to, cost in zip(regions, row)}
-    return [
-        f"Transport_costs: {fixed:g} plus {per_km:g} for each kilometre as the crow flies, among "
-        f"{counted(len(regions), 'region')}. Replace these first guesses where you know better.",
-        _save(project, {"Transport_costs": _route_table(values, regions, suffix)}, suffix, force),
+    return [*lines, save(project, tables, suffix, force)]
+
+
+def _tariffs(project: Project, reports: Reports, request: Request, keep: list[str], rest: str | None) -> Imported:
+    """Among the regions named, else those of the study, else those of the files."""
+    own = [] if keep else study_regions(project)[0]
+    spelt = {found.code if (found := countries.named(label)) else label: label for label in own}
+    in_files = {end for key in reports.figures for end in key.place} - {wits.WORLD}
+    regions = pipeline.codes_of(keep) or list(spelt) or sorted(in_files)
+    rates = wits.tariffs(reports, request, regions, rest)
+    importers = {route[1] for *_, route in rates}
+    lines = [
+        f"TariffsAV: the rates of {counted(len(importers), 'importer')} on {counted(len(rates), 'route')}, "
+        f"as fractions."
     ]
+    if lacking := [region for region in (*regions, rest) if region and region not in importers]:
+        lines.append(f"There are no rates for the imports of {listing(lacking)}, which thus count as free.")
+    rates = {
+        (good, year, tuple(spelt.get(end, end) for end in route)): rate for (good, year, route), rate in rates.items()
+    }
+    return Imported({"TariffsAV": rates} if rates else {}, lines=[*lines, *reports.remarks()])

@@ -12,7 +12,7 @@ from semcli.checkpoint import Checkpoint, Link
 from semcli.errors import Faults, InputError, listing, suggest
 from semcli.files import digest, legible, read_bytes, reading, shown
 from semcli.inputs.settings import SETTINGS_FILE, read_settings
-from semcli.inputs.sources import Sources, find_tables, locate
+from semcli.inputs.sources import Sources, find_tables, locate, with_columns
 from semcli.model.labels import Labels, name_key
 from semcli.model.seam import Step
 from semcli.model.settings import Settings
@@ -29,6 +29,7 @@ def read_inputs(sources: Sources, settings: Settings, tables: "dict[str, Entries
     """A checked study, or an error with every fault found. `tables` saves reading the sources again."""
     from semcli.inputs.study import read_tables, study_of
 
+    sources = sources if tables else with_columns(sources)
     model, faults = model_of(settings), Faults(sources.faults)
     if not sources.tables and not faults:
         found = "".join(f" {warning}" for warning in sources.warnings[:5])
@@ -106,8 +107,9 @@ class Project:
         from semcli.inputs.study import read_study
 
         try:
-            wanted = model_of(self.settings).wanted_tables(self.settings, self.sources.tables)[0]
-            return read_study(self.sources, wanted, self.settings, Faults()).study.labels
+            sources = with_columns(self.sources)
+            wanted = model_of(self.settings).wanted_tables(self.settings, sources.tables)[0]
+            return read_study(sources, wanted, self.settings, Faults()).study.labels
         except InputError:
             return None
 
@@ -164,7 +166,8 @@ class Project:
             f"{checkpoint.name} is stale:",
             "Run `sem calibrate1` and the steps after it again, or `sem all`.",
         )
-        hashes, settings = self.sources.hashes, self.settings
+        spare = {file: read() for file, read in self.sources.spare_hashes.items() if file in checkpoint.input_hashes}
+        hashes, settings = self.sources.hashes | spare, self.settings
         if checkpoint.step == "hindcast":
             from_start = "Run `sem hindcast` again."
         else:

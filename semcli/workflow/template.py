@@ -1,9 +1,10 @@
 """A new study: a template that runs as it stands, or a copy of one that ships."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from semcli.errors import InputError, UsageError, listing, suggest
-from semcli.files import write_files
+from semcli.files import Content, write_files
 from semcli.inputs.sources import find_tables
 from semcli.inputs.tables import TABLES
 from semcli.outputs.sheets import Book
@@ -25,12 +26,20 @@ def start_study(folder: Path, kind: str, example: str | None) -> list[str]:
     if example is not None and example.lower() not in known:
         raise UsageError(f"No study called '{example}' comes with sem. {suggest(example, known)}")
     files = known[example.lower()].files if example else _template(f"template-{kind}")
-    clashes = [path.as_posix() for path in files if (folder / path).exists()]
+    return write_study(folder, files)
+
+
+def refuse_clashes(folder: Path, paths: Iterable[Path]) -> None:
+    clashes = [path.as_posix() for path in paths if (folder / path).exists()]
     clashes += [source.place for source in find_tables(folder, "inputs_excel").tables.values()] if not clashes else []
     if clashes:
         raise InputError(
             f"{folder.as_posix()} already has {listing(clashes, 3)}, and init never overwrites. Name a new folder."
         )
+
+
+def write_study(folder: Path, files: Mapping[Path, Content]) -> list[str]:
+    refuse_clashes(folder, files)
     write_files({folder / path: content for path, content in files.items()}, Path())
     return list(dict.fromkeys(path.as_posix() if len(files) < 6 else path.parts[0] for path in files))
 

@@ -34,7 +34,7 @@ def refused(folder, *saying):
         ("Net_Trade", ",TZA,", ",KEN,", ["cell C1", "given twice"]),
         ("Net_Trade", "\nTZA", "\n", ["cell A3", "label"]),
         ("Net_Trade", "\nZMB", "\n*ZMB", ["cell A5", "Did you mean 'ZMB'"]),
-        ("Net_Trade", ",KEN", "Importer\\Exporter,KEN", ["Transpose"]),
+        ("Net_Trade", ",KEN", "Reporter\\Partner,KEN", ["cell A1", "who imports"]),
         ("Net_Trade", "\nTZA", '\n"TZA', ["quotation marks"]),
         ("Transport_costs", "0,4.428969", "0,", ["cell C2", "no cost", "unlisted_routes"]),
         ("Transport_costs", "0,4.428969", "0,-", ["cell C2", "no cost"]),
@@ -60,7 +60,7 @@ def test_all_faults_are_listed_at_once(maize):
     maize.edit("inputs_excel/Prodprice.csv", "UGA", "UGX")
     (maize / "inputs_excel/Demand_Elasticities.csv").unlink()
     maize.scenario("Typo", '[[ban]]\nfrom = "KNE"')
-    refused(maize, "#REF!", "has no cost", "UGX", "Demand_Elasticities (or Demand_Curves) is missing")
+    refused(maize, "#REF!", "has no cost", "UGX", "Demand_Elasticities (or Demand_Curves, or a")
     maize.fails(3, "check", saying=["Typo.toml", "KNE"])
 
 

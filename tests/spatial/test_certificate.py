@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from semcli import NoEquilibriumError, open_study
-from semcli.spatial.solving import equilibrium
+from semcli.spatial.solving import flat_routes
 from semcli.spatial.solving.certificate import worst_violation
 from semcli.workflow.examples import FOLDER
 
@@ -42,7 +42,7 @@ def test_an_answer_that_ignores_the_policy_is_rejected(scenario):
 
 
 def test_no_result_leaves_a_step_uncertified(monkeypatch):
-    baseline, settle = open_study(FOLDER / "agrodep").calibrate(), equilibrium.break_ties
-    monkeypatch.setattr(equilibrium, "break_ties", lambda *a: replace(found := settle(*a), supply=found.supply * 1.001))
+    baseline, settle = open_study(FOLDER / "agrodep").calibrate(), flat_routes.break_ties
+    monkeypatch.setattr(flat_routes, "break_ties", lambda *a: replace(found := settle(*a), supply=found.supply * 1.001))
     with pytest.raises(NoEquilibriumError, match="breaks"):
         baseline.run("A")

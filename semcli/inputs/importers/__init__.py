@@ -1,1 +1,6 @@
-"""From the files that FAOSTAT and UN Comtrade hand out, and from coordinates, to input tables."""
+"""From the files that statistical offices hand out, and from coordinates, to input tables.
+
+A provider is one module. It has a `NAME`, the headings of its `ITEM_COLUMNS`, `recognises(download)`, and
+`read(download, request, reports)`, which adds what the file reports and returns how many rows had a wanted item and
+year. `pipeline.py` does the rest.
+"""

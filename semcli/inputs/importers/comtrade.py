@@ -1,21 +1,13 @@
 """UN Comtrade's downloads: the web page's, the bulk files, and the older layout."""
 
-from semcli.geography import iso3
+from semcli.countries import country
+from semcli.errors import InputError
 from semcli.inputs.importers.download import Download
-from semcli.inputs.importers.reports import Reports, amount
+from semcli.inputs.importers.reports import Key, Reports, Request, amount
 from semcli.model.labels import name_key
 
-# Comtrade's own numbers for some customs territories. It files Taiwan under 490, "Other Asia, nes".
-_OWN_CODES = {
-    "490": "TWN",
-    "S19": "TWN",
-    "251": "FRA",
-    "381": "ITA",
-    "579": "NOR",
-    "699": "IND",
-    "757": "CHE",
-    "842": "USA",
-}
+NAME = "UN Comtrade"
+ITEM_COLUMNS = ("cmdCode", "Commodity Code")
 _FLOWS = {"m": True, "import": True, "imports": True, "x": False, "export": False, "exports": False}
 # A flow is also broken down by these. The values here mark the row that holds the total.
 _BREAKDOWNS = {
@@ -30,63 +22,59 @@ _BREAKDOWNS = {
 
 
 def recognises(download: Download) -> bool:
-    return (
-        download.column("cmdCode", "Commodity Code") is not None
-        and download.column("reporterCode", "reporterISO") is not None
-    )
+    return download.column(*ITEM_COLUMNS) is not None and download.column("reporterCode", "reporterISO") is not None
 
 
-def item_column(download: Download) -> int:
-    return download.needed("cmdCode", "Commodity Code")
-
-
-def _code(item: str) -> str:
-    """Excel drops the leading zero of 0101."""
-    return item.zfill(len(item) + len(item) % 2) if item.isdigit() else item.upper()
-
-
-def read(download: Download, item: str, year: int, measure: str, reports: Reports) -> int:
-    """Add the file's reports, and return how many rows had this item and year."""
-    commodity, period = item_column(download), download.needed("period", "refYear", "Year")
+def read(download: Download, request: Request, reports: Reports) -> int:
+    commodity, period = download.needed(*ITEM_COLUMNS), download.needed("period", "refYear", "Year")
     frequency, flow = download.column("freqCode"), download.needed("flowCode", "Trade Flow", "flowDesc")
     ends = [
-        [index for name in (f"{end}Code", f"{end}ISO") if (index := download.column(name)) is not None]
-        or [download.needed(f"{end}Code")]
+        download.columns(f"{end}Code", f"{end}ISO") or [download.needed(f"{end}Code")]
         for end in ("reporter", "partner")
     ]
     names = [download.column(f"{end}Desc", end, f"{end}ISO", f"{end}Code") or 0 for end in ("reporter", "partner")]
-    breakdowns = [
-        (index, totals) for name, totals in _BREAKDOWNS.items() if (index := download.column(name)) is not None
-    ]
-    column = (
-        download.needed("netWgt", "Netweight (kg)")
-        if measure == "quantity"
-        else download.needed("primaryValue", "Trade Value (US$)")
-    )
-    count = 0
-    for place, row in download.rows(item, str(year)):
-        if _code(row[commodity]) != _code(item) or not row[period].startswith(str(year)):
+    breakdowns = [(index, totals) for name, totals in _BREAKDOWNS.items() for index in download.columns(name)]
+    scheme, schemes, count = download.column("classificationCode", "Classification"), set[str](), 0
+    for place, row in download.rows(request.codes, request.years, whole=False):
+        family = "H" if scheme is None else row[scheme][:1].upper() or "H"  # only HS codes all have an even length
+        item, year = request.heading_over(row[commodity], zeros_lost=family == "H"), row[period][:4]
+        if item is None or not year.isdigit() or int(year) not in request.years:
             continue
         count += 1
-        countries = [
-            next(filter(None, (_OWN_CODES.get(row[i]) or iso3(row[i]) for i in columns)), None) for columns in ends
-        ]
-        direction, value = name_key(row[flow]), amount(row[column], place, download.delimiter)
+        reports.items.add(item[1])
+        if len(schemes := schemes | {family}) > 1:
+            raise InputError(
+                f"{place}: the code {row[commodity]} stands in two classifications, for different goods. "
+                f"Download one of them."
+            )
+        found = [next(filter(None, (country(row[index]) for index in columns)), None) for columns in ends]
+        direction, (value, unit) = name_key(row[flow]), _figure(download, row, request.measure, place)
         if len(row[period]) > 4 or (frequency is not None and row[frequency] == "M"):
             reports.drop("monthly data; download the annual data")
         elif any(row[index] not in totals for index, totals in breakdowns):
             reports.drop("parts of a flow, by second partner, customs procedure or transport")
-        elif None in countries:
-            reports.drop('world totals, groups and "nes" areas', row[names[countries.index(None)]])
+        elif None in found:
+            reports.drop('world totals, groups and "nes" areas', row[names[found.index(None)]])
         elif direction not in _FLOWS:
-            is_re = direction.startswith("r")
-            reports.drop(
-                "re-imports and re-exports" if is_re else "kinds of flow that imports and exports already include",
-                row[flow],
-            )
+            included = "kinds of flow that imports and exports already include"
+            reports.drop("re-imports and re-exports" if direction.startswith("r") else included, row[flow])
         elif not value:
-            reports.drop("no weight; --measure value takes US dollars" if measure == "quantity" else "no value")
+            reports.drop("no weight; --measure value takes US dollars" if unit == "t" else "no value")
         else:
-            scaled, unit = (value / 1000, "t") if measure == "quantity" else (value, "USD")
-            reports.add_flow(_FLOWS[direction], str(countries[0]), str(countries[1]), scaled, unit, place)
+            codes, imports = tuple(end.code for end in found if end), _FLOWS[direction]
+            key = Key("importer" if imports else "exporter", item[0], int(year), codes[::-1] if imports else codes)
+            reports.add(key, item[1], value, unit, place)
     return count
+
+
+def _figure(download: Download, row: list[str], measure: str, place: str) -> tuple[float | None, str]:
+    """A weight may stand only among the quantities."""
+    if measure == "value":
+        return amount(row[download.needed("primaryValue", "Trade Value (US$)")], place, download.delimiter), "USD"
+    columns = download.columns("netWgt", "Netweight (kg)")
+    for name in ("qty", "altQty"):
+        units = [row[index].lower() for index in download.columns(f"{name}UnitAbbr", f"{name} Unit", f"{name}UnitCode")]
+        columns += download.columns(name) * any(unit in ("kg", "weight in kilograms", "8") for unit in units)
+    if not columns:
+        download.needed("netWgt", "qty")
+    return next(filter(None, (amount(row[index], place, download.delimiter) for index in columns)), 0.0) / 1000, "t"

@@ -1,86 +1,101 @@
-"""What the countries report, and how two reports of one flow become one number."""
+"""What is asked of the downloads, and what they report: one figure for each kind, good, year, place and item."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from statistics import median
+from typing import NamedTuple
 
-from semcli.errors import InputError, counted, figure, listing
+from semcli.errors import InputError, counted, listing
 from semcli.inputs import limits
 from semcli.inputs.numbers import parse
+from semcli.inputs.units import unit_of
+from semcli.model.labels import label_key
 
-Route = tuple[str, str]
+Place = tuple[str, ...]  # a country, or an exporter and an importer
+
+
+@dataclass(frozen=True)
+class Request:
+    items: tuple[tuple[str, str], ...]  # the good, which is '' if items are summed, and the provider's name or code
+    years: tuple[int, ...]
+    measure: str = "quantity"
+    prefer: str = "importer"
+
+    @property
+    def codes(self) -> list[str]:
+        return [code for _, code in self.items]
+
+    def named(self, *names: str) -> tuple[str, str] | None:
+        """The item that a row is of, by any of its names and codes."""
+        keys = {label_key(name.lstrip("'")) for name in names}
+        return next((item for item in self.items if label_key(item[1]) in keys), None)
+
+    def heading_over(self, code: str, zeros_lost: bool = True) -> tuple[str, str] | None:
+        """The narrowest item that a commodity code falls under, and that code. Excel drops the first zero of 0101."""
+
+        def whole(text: str) -> str:
+            return text.zfill(len(text) + len(text) % 2) if zeros_lost and text.isdigit() else text.upper()
+
+        items = [item for item in self.items if whole(code).startswith(whole(item[1]))]
+        return (max(items, key=lambda item: len(item[1]))[0], whole(code)) if items else None
+
+
+class Key(NamedTuple):
+    kind: str  # 'importer' or 'exporter' for a report of a flow, or else what a provider calls it
+    good: str
+    year: int
+    place: Place
 
 
 @dataclass
 class Reports:
-    """Values by kind ('importer', 'exporter', 'Production', 'Prodprice'), then by route or by country."""
-
-    values: dict[str, dict] = field(default_factory=lambda: defaultdict(dict))
-    units: dict[str, str] = field(default_factory=dict)
+    figures: dict[Key, dict[tuple[str, str], float]] = field(
+        default_factory=lambda: defaultdict(dict)
+    )  # by item and unit
     dropped: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))  # by reason, then by name
+    notes: dict[str, None] = field(default_factory=dict)
+    items: set[str] = field(default_factory=set)  # those that rows were found for
 
     def drop(self, reason: str, name: str = "") -> None:
         self.dropped[reason][name] += 1
 
-    def add(self, kind: str, key: Route | str, value: float, unit: str, place: str) -> None:
-        if self.units.setdefault("price" if kind == "Prodprice" else "flow", unit) != unit:
-            raise InputError(
-                f"{place}: is in {unit}, and earlier rows are in {self.units['flow']}. "
-                "Use --measure value, or import the files one by one."
-            )
-        if key not in self.values[kind]:
-            self.values[kind][key] = value
-        elif self.values[kind][key] == value:
+    def add(self, key: Key, item: str, value: float, unit: str, place: str) -> None:
+        if len(key.place) > len(set(key.place)):
+            return self.drop("re-imports and re-exports", key.place[0])
+        if (earlier := self.figures[key].get((item, unit))) is None:
+            self.figures[key][item, unit] = value
+        elif earlier == value:
             self.drop("repeated")
         else:
-            what = f"the flow from {key[0]} to {key[1]}" if isinstance(key, tuple) else f"{kind} of {key}"
+            what = (
+                f"the flow from {key.place[0]} to {key.place[1]}"
+                if len(key.place) > 1
+                else f"{key.kind} of {key.place[0]}"
+            )
             raise InputError(
-                f"{place}: gives {what} as {value:,.10g}, and an earlier row as "
-                f"{self.values[kind][key]:,.10g}. Leave out the older download."
+                f"{place}: gives {what} as {value:,.10g}, and an earlier row as {earlier:,.10g}. "
+                f"Leave out the older download."
             )
+        return None
 
-    def add_flow(self, imports: bool, reporter: str, partner: str, value: float, unit: str, place: str) -> None:
-        if reporter == partner:
-            self.drop("re-imports and re-exports", reporter)
-        else:
-            self.add(
-                "importer" if imports else "exporter",
-                (partner, reporter) if imports else (reporter, partner),
-                value,
-                unit,
-                place,
-            )
-
-    def flows(self, prefer: str) -> dict[Route, float]:
-        other = "exporter" if prefer == "importer" else "importer"
-        return {route: value for route, value in (self.values[other] | self.values[prefer]).items() if value}
-
-    def remarks(self, prefer: str) -> Iterator[str]:
-        imports, exports = self.values["importer"], self.values["exporter"]
-        gaps = {
-            route: abs(imports[route] - exports[route])
-            for route in sorted(imports.keys() & exports.keys())
-            if imports[route] or exports[route]
-        }
-        if gaps:
-            shares, worst = (
-                [gap / max(imports[route], exports[route]) for route, gap in gaps.items()],
-                max(gaps, key=gaps.__getitem__),
-            )
-            yield (
-                f"Both ends report {counted(len(gaps), 'flow')}, and the {prefer}'s report is used. They disagree by "
-                f"{100 * median(shares):.1f}% at the median, and most from {worst[0]} to {worst[1]}: "
-                f"{figure(imports[worst])} says the importer, {figure(exports[worst])} the exporter."
-            )
+    def remarks(self) -> Iterator[str]:
         for reason, names in self.dropped.items():
             named = listing([name for name, _ in names.most_common() if name], 4)
             yield f"Dropped {counted(names.total(), 'row')}: {reason}{f' ({named})' if named else ''}."
+        yield from self.notes
+
+
+def in_plain_unit(value: float, unit: str) -> tuple[float, str]:
+    """In tonnes, dollars or head, without any thousands."""
+    if (known := unit_of(unit)) and known.kind in ("quantity", "money") and (measure := known.money or known.measure):
+        return value * measure.size, measure.base
+    scale, _, rest = unit.strip("() ").partition(" ")
+    return (value * 1000, rest) if scale == "1000" and rest else (value, unit.strip("() "))
 
 
 def amount(text: str, place: str, delimiter: str) -> float | None:
     """None for a blank."""
-    if text in ("", "NA", "N/A"):
+    if text in ("", "NA", "N/A", "."):
         return None
     value = parse(text, "," if delimiter == ";" and "," in text else ".")
     doubtful = "," in text if delimiter != ";" else parse(text, ",") not in (None, value)
@@ -90,13 +105,3 @@ def amount(text: str, place: str, delimiter: str) -> float | None:
             "Download the file again, with no thousands separator."
         )
     return value
-
-
-def merged(values: dict, keep: list[str], rest: str | None) -> dict:
-    """Sums by route or by country, with all but `keep` under `rest`, or left out if there is none."""
-    sums: dict = defaultdict(float)
-    for key, value in sorted(values.items()):
-        ends = tuple(end if end in keep else rest for end in (key if isinstance(key, tuple) else (key,)))
-        if None not in ends and len(set(ends)) == len(ends):
-            sums[ends if isinstance(key, tuple) else ends[0]] += value
-    return dict(sums)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from semcli import geography
+from semcli import countries
 from semcli.arrays import Array
 from semcli.errors import listing
 from semcli.model.labels import Labels
@@ -26,7 +26,7 @@ MAP_ROUTES, NAMED_REGIONS = 60, 16
 
 def positions(labels: Labels) -> dict[str, tuple[float, float]]:
     """Where the regions are, or nothing if too few can be placed. A label such as 'EUR' or 'NOR' may mean anything."""
-    built_in = {region: point for region in labels.regions if (point := geography.position(region))}
+    built_in = {region: found.position for region in labels.regions if (found := countries.named(region))}
     points, needed = built_in | labels.coordinates, 0.75 if labels.coordinates or len(labels.regions) > 20 else 1
     return points if len(points) >= max(needed * len(labels.regions), 2) else {}
 
@@ -48,7 +48,8 @@ def flow_map(
     def pixel(point: Array) -> Array:
         return (np.asarray(point) - centre) * [scale, -scale] + [width / 2, height / 2]
 
-    shapes = geography.outlines()
+    shapes = countries.outlines()
+    codes = [found.code if (found := countries.named(region)) else "" for region in labels.regions]
     land = [
         {
             "type": "Feature",
@@ -68,13 +69,13 @@ def flow_map(
     regions = [
         {
             "market": number,
-            "code": labels.regions[i].upper(),
-            "label": labels.regions[i],
+            "code": codes[i],
+            "label": name_of(labels, i)[:18],
             "Region": name_of(labels, i),
             "price": rounded(prices[i]),
         }
         | dict(zip("xy", pixel(np.array(point)).round(1).tolist()))
-        | {"dot": few or labels.regions[i].upper() not in shapes}
+        | {"dot": few or codes[i] not in shapes}
         for number, prices in enumerate(price_changes(records, market) for market in markets)
         for i, point in place.items()
     ]
