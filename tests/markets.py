@@ -149,6 +149,11 @@ def random_scenario(seed, baseline, kinds=SHOCKS):
     return scenario
 
 
+def array(result, name, axes="ygr"):
+    found = result._checkpoint.records.get(name, axes)
+    return 0.0 if found is None else np.nan_to_num(found)
+
+
 def by_region(result, variable):
     """Summed over goods, and zero where there is no record."""
     regions = values(result, "supply").index.unique("region")

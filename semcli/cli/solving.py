@@ -160,6 +160,7 @@ def sweep(
     **chosen: Any,
 ) -> None:
     """Run a scenario for every value of its lists, ranges and distributions."""
+    as_csv |= for_excel
     if as_csv and as_json:
         raise click.UsageError("--csv and --json both print to standard output. Give one of them.")
     from semcli.workflow.saving import Options

@@ -63,10 +63,11 @@ def _name(component: Any) -> str:
 
 
 def _sum(expression: Any) -> str:
+    if expression.polynomial_degree() is None:
+        return f"\n  {_nonlinear(expression)}"
     terms = generate_standard_repn(expression)
     parts = [(a, f"*{_name(v)}") for v, a in zip(terms.linear_vars, terms.linear_coefs)]
     parts += [(a, f"*{_name(v)}*{_name(w)}") for (v, w), a in zip(terms.quadratic_vars, terms.quadratic_coefs)]
-    parts += [] if terms.nonlinear_expr is None else [(1.0, f"*{_nonlinear(terms.nonlinear_expr)}")]
     return "".join(
         f"\n  {'-' if a < 0 else '+'} {abs(float(a))!r}{name}"
         for a, name in [*parts, (terms.constant, "")]

@@ -1,7 +1,8 @@
 """Newton's method for a `Program` in which some activities follow rules.
 
 The unknowns are the prices and the rules' own. Each pair a ⊥ b becomes the equation a + b − √(a² + b² + 2μ²) = 0, in
-its own market's units. The method first tries μ = 0. If that stalls, it follows the solution from a large μ down.
+its own market's units. The method first tries μ = 0. If that stalls, it follows the solution from a large μ down,
+and last of all it brings the shock on by degrees.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,7 +19,7 @@ from semcli.solvers.rules import Free, Response, Rule, Sloped
 
 TOLERANCE, GOOD_ENOUGH = 1e-12, 1e-9
 FAINT_DIAGONAL = 1e-10  # keeps the system regular where a price or a level is left open
-MOST_STEPS, STEPS_ON_PATH, MOST_STAGES = 60, 30, 80
+MOST_STEPS, STEPS_ON_PATH, MOST_STAGES, MOST_DEGREES = 60, 30, 80, 1000
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class _System:
         self.helper_units = np.concatenate([[], *(rule.units[rule.unknowns :] for rule in self.rules)])
         self.ends = self.markets + np.cumsum([0, *(rule.unknowns for rule in self.rules)])
         self.order = self.ends[-1] + len(self.helper_units)
+        self.relief: Array | float = 0.0  # added to the slacks
         self._lay_out()
 
     def _lay_out(self) -> None:
@@ -88,9 +90,8 @@ class _System:
         for rule, first, last in zip(self.rules, self.ends, self.ends[1:]):
             responses.append(rule.respond(margins[rule.members], unknowns[first:last], blur))
             levels[rule.members] = responses[-1].levels
-        return _State(
-            unknowns, levels, np.concatenate([program.excess(levels), *(r.slacks for r in responses)]), responses
-        )
+        slacks = np.concatenate([program.excess(levels), *(r.slacks for r in responses)])
+        return _State(unknowns, levels, slacks + self.relief, responses)
 
     def scales(self, state: _State) -> tuple[Array, Array]:
         """What the unknowns and the slacks are measured by. A shock can make a small market large."""
@@ -147,14 +148,16 @@ def solve(
         first = system.start(start)
         if (state := _exact(system, first, MOST_STEPS)) is None and hopeless():
             raise UnsolvedError
-        state = state or _along_path(system, first)
+        state = state or _along_path(system, first) or _by_degrees(system, first)
+        if state is None:
+            raise UnsolvedError
     fields = {
         name: value for rule, own in zip(system.rules, state.responses) for name, value in rule.fields(own).items()
     }
     return Point(np.maximum(state.levels, 0), state.unknowns[: system.markets]), fields
 
 
-def _along_path(system: _System, first: Array) -> _State:
+def _along_path(system: _System, first: Array) -> _State | None:
     blur, shrink, last = 0.5, 0.3, None
     unknowns = np.maximum(first, 0.1 * system.scales(system.at(first, 0.0))[0])
     for _ in range(MOST_STAGES):
@@ -169,7 +172,35 @@ def _along_path(system: _System, first: Array) -> _State:
         if blur < 1e-12:
             break
         blur, shrink = blur * shrink, max(shrink**1.3, 0.1)
-    raise UnsolvedError
+    return None
+
+
+def _by_degrees(system: _System, first: Array) -> _State | None:
+    """Make the start a solution by adding to its slacks, and take that relief away step by step.
+
+    This is the slowest way. It is for prices that must rise many thousandfold, as when a rigid demand loses its supply.
+    """
+    slacks = system.at(first, 0.0).slacks
+    relief = np.where(first > 0, -slacks, np.maximum(-slacks, 0))
+    unknowns, trend, left, stride = first, np.zeros(len(first)), 1.0, 0.01
+    for _ in range(MOST_DEGREES):
+        stride = min(stride, left)
+        system.relief = (left - stride) * relief
+        guess = np.maximum(unknowns + stride * trend, 0.1 * unknowns)
+        state, error = _descend(system, guess, 0.0, 1e-7, 12, guess)
+        if error <= 1e-7:
+            unknowns, trend, left, stride = (
+                state.unknowns,
+                (state.unknowns - unknowns) / stride,
+                left - stride,
+                2 * stride,
+            )
+        else:
+            stride /= 4
+        if not left or stride < 1e-14:
+            break
+    system.relief = 0.0
+    return _exact(system, unknowns, MOST_STEPS)
 
 
 def _exact(system: _System, unknowns: Array, steps: int) -> _State | None:

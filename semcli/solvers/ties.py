@@ -41,6 +41,9 @@ def closest_levels(
     split = (tied < len(route)) & (program.slope[tied] > 0)
     if split.any():
         split[split] = np.bincount(route[tied[split]])[route[tied[split]]] > 1
+    if split.any() and program.cross is not None:  # a cartel's routes share a slope, so their totals can move too
+        one, other = program.cross[: len(route), : len(route)].nonzero()
+        split &= ~np.isin(tied, np.concatenate([one, other])[np.tile(route[one] != route[other], 2)])
     cyclic, flat = split.copy(), program.take(tied[~split])
     plain = plain_arcs(flat.use, network).all()
     cyclic[~split] = (
@@ -62,6 +65,9 @@ def closest_levels(
         else part.use
     )
     others = np.full(len(tied) - len(routes), np.nan) if anchors is None else anchors[tied[len(routes) :] - len(route)]
+    stays = np.setdiff1d(np.flatnonzero(point.levels[: len(route)]), tied, assume_unique=True)
+    if np.isin(route[stays], routes).any():  # a lane that cannot move still counts in its route's total
+        baseline = baseline - np.bincount(route[stays], point.levels[stays], len(baseline))
     target = np.concatenate([baseline[routes], others, baseline[totals]])
     counts, target = ~np.isnan(target), np.nan_to_num(target)
     counts[shared] = False
@@ -81,7 +87,8 @@ def _without_effect_on_margins(part: Program) -> tuple[Array, csr_array]:
     movable = part.slope == 0
     rows, columns, values, count = [], [], [], 0
     for members, matrices in blocks_of(part.slope, part.cross):
-        root = np.sqrt(np.maximum(np.abs(part.slope[members]), 1e-300))
+        root = np.sqrt(np.abs(part.slope[members]))
+        root = np.where(root > 0, root, np.maximum(root.max(axis=1, keepdims=True), 1e-150))
         _, singular, basis = np.linalg.svd(matrices / root[:, :, None] / root[:, None, :])
         rank = (singular > 1e-9 * singular[:, :1]).sum(axis=1)
         movable[members] = (rank < members.shape[1])[:, None]

@@ -10,7 +10,7 @@ from scipy.integrate import quad
 from benchmarks.hard_cases import hard_scenario
 from semcli import InputError, Study
 from semcli.spatial.solving.certificate import worst_violation
-from tests.markets import POLICIES, SHOCKS, assert_same, by_region, random_case, random_scenario, values, world
+from tests.markets import POLICIES, SHOCKS, array, assert_same, by_region, random_case, random_scenario, values, world
 
 SEEDS = range(12)
 
@@ -87,7 +87,12 @@ def test_the_money_adds_up(seed):
     earned = (by_region(result, "producer_price") * (1 + subsidy) * by_region(result, "supply")).sum()
     others = ("total_transport_cost", "public_revenue", "quota_rent", "switching_cost")
     assert world(result, "switching_cost") >= 0
-    assert spent == pytest.approx(earned + sum(world(result, name) for name in others), rel=1e-8)
+    # Buyers paid more for some sources than for others, and what they value those at goes with the tonnes.
+    market = baseline._checkpoint.state.years[0].market
+    price, consumer_price = (array(baseline, name)[0] for name in ("producer_price", "consumer_price"))
+    premium = consumer_price[:, None, :] - market.chain().delivered(price, market.transport)
+    valued = (premium * array(result, "trade", "ygrp")[0]).sum()
+    assert spent == pytest.approx(earned + valued + sum(world(result, name) for name in others), rel=1e-8)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

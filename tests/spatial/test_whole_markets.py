@@ -12,7 +12,7 @@ from semcli import InputError, NoEquilibriumError
 from semcli.spatial import periods
 from semcli.spatial.exports import problem_of
 from semcli.spatial.solving.certificate import worst_violation
-from tests.markets import Case
+from tests.markets import Case, array
 
 REGIONS, GOODS = ["A", "B", "C"], ["bean", "meal"]
 
@@ -85,11 +85,6 @@ def mixed_scenario(seed):
         "price_floor": {"region": "A", "good": "bean", "set": 215},
     }
     return {str(kind): [shocks[kind]] for kind in rng.choice(list(shocks), 3, replace=False)}
-
-
-def array(result, name, axes="ygr"):
-    found = result._checkpoint.records.get(name, axes)
-    return 0.0 if found is None else np.nan_to_num(found)
 
 
 def same(one, other, tolerance):
@@ -201,7 +196,8 @@ def test_with_a_cycle_the_last_stock_opens_the_first(example):
 def test_nothing_circles_through_a_free_hub():
     case = mixed_case(2, "none", "linear", distorted=False).plus(Hubs=rows("region cost", ["A", 0], ["C", 0]))
     result = case.calibrate()
-    assert not array(result, "transit").any()
+    for found in (result, result.run({"supply": [{"scale": 0.7}]})):
+        assert not array(found, "transit").any()
 
 
 def test_via_selects_the_routes_of_a_corridor():

@@ -30,7 +30,7 @@ def solve(market: Market, baseline: Equilibrium, labels: Labels) -> Equilibrium:
         point = Point(fullest_lanes(statement.program, point, statement.route, ordinary, statement.nodes), point.prices)
     levels, unique = _with_closest_plants(statement, point, baseline)
     result = statement.equilibrium(with_least_rents(statement, Point(levels, point.prices)), unique)
-    return _with_idle_prices(market, replace(result, **fields), baseline)  # type: ignore[arg-type]
+    return _with_idle_prices(market, _without_dust(market, replace(result, **fields)), baseline)  # type: ignore[arg-type]
 
 
 def _with_cheapest_lanes_even(statement: Statement, point: Point, barred: Array) -> Statement:
@@ -59,6 +59,16 @@ def _with_closest_plants(statement: Statement, point: Point, baseline: Equilibri
     anchors = statement.anchors(baseline)[flat - len(statement.route)]
     levels[flat], unique = closest_levels(part, own, flat[:0], anchors[:0], loose, statement.nodes, anchors)
     return levels, unique
+
+
+def _without_dust(market: Market, result: Equilibrium) -> Equilibrium:
+    """A bent curve that is choked off, with no route in use, has a quantity of exactly zero."""
+    found = {}
+    for name, axis in (("supply", 2), ("demand", 1)):
+        quantity, bend = getattr(result, name), getattr(market, name).bend
+        if bend is not None and (dust := (quantity > 0) & (quantity < 1e-11 * bend.quantity)).any():
+            found[name] = np.where(dust & ~result.flows.any(axis=axis), 0.0, quantity)
+    return replace(result, **found)  # type: ignore[arg-type]
 
 
 def _with_idle_prices(market: Market, result: Equilibrium, baseline: Equilibrium) -> Equilibrium:

@@ -9,6 +9,7 @@ from semcli.solvers.program import Point, Program, row_entries
 from semcli.solvers.projection import nearest_prices
 from semcli.solvers.ties import BREAK_EVEN, closest_levels, fullest_lanes
 from semcli.spatial.market import Equilibrium
+from semcli.spatial.parts.plants import HUB
 from semcli.spatial.parts.routes import ORDINARY, route_ends
 from semcli.spatial.solving.statement import Statement
 
@@ -61,10 +62,27 @@ def _flows(statement: Statement, program: Program, point: Point, baseline: Equil
     )
     if glutted.any():
         levels = _trim_free_deliveries(statement, levels, lanes[costs_nothing])
+    levels = _without_circles(statement, Point(levels, point.prices), baseline)
     ordinary = statement.activities[ORDINARY].span.stop
     if len(statement.route) > ordinary:
         levels = fullest_lanes(program, Point(levels, point.prices), statement.route, ordinary, statement.nodes)
     return levels, unique
+
+
+def _without_circles(statement: Statement, point: Point, baseline: Equilibrium) -> Array:
+    """A hub that was idle does not buy local goods to sell them locally, just to keep local sales near the baseline."""
+    if (plants := statement.market.plants) is None:
+        return point.levels
+    program, levels, block = statement.program, point.levels.copy(), statement.activities["throughput"]
+    regions, ordinary = statement.market.shape[1], statement.activities[ORDINARY].cells
+    lossless = np.bincount(plants.plant, plants.amount) == 0
+    hubs = ((plants.kind == HUB) & lossless & (baseline.throughput == 0) & (plants.slope == 0))[block.cells]
+    for hub, home in zip(block.index[hubs], plants.home[block.cells[hubs]]):
+        local = np.flatnonzero(ordinary == home * regions + home % regions)
+        rent = point.prices[statement.nodes :] @ program.use[[hub]].toarray()[0, statement.nodes :]
+        if len(local) and not (rent or program.slope[local[0]]):
+            levels[[hub, local[0]]] -= min(levels[hub], levels[local[0]])
+    return levels
 
 
 def _trim_free_deliveries(statement: Statement, levels: Array, free: Array) -> Array:
