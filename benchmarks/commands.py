@@ -3,6 +3,7 @@
 import shutil
 import sys
 import tempfile
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,8 @@ import numpy as np
 from benchmarks import peers
 from benchmarks.markets import scenario, spatial_study, write_study
 from benchmarks.measure import SEM, Line, agree, faster, peak_megabytes, process, slower, timed
+from semcli import countries
+from semcli.inputs.importers import sea_lanes
 from semcli.spatial.solving import equilibrium
 from semcli.workflow import steps
 from semcli.workflow.batch import headline
@@ -21,7 +24,7 @@ SMOOTH = '[calibration]\nmethod = "pmp"\nroute_elasticity = 5\nentry_margin = 0.
 HARVESTS = "[[supply]]\nscale = { uniform = [0.9, 1.1], separate = true }\n"
 
 
-def _copy(source, target):
+def copied(source, target):
     """Without the permissions, in case the source is read-only."""
     for path in (path for path in source.rglob("*") if path.is_file()):
         (copy := target / path.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
@@ -31,7 +34,7 @@ def _copy(source, target):
 
 def startup(_):
     with tempfile.TemporaryDirectory() as scratch:
-        study = _copy(FOLDER / "agrodep", Path(scratch, "study"))
+        study = copied(FOLDER / "agrodep", Path(scratch, "study"))
         process(*SEM, "-C", study, "all")
         pairs = [
             (process(*SEM, "-C", study, "run", "A"), process(sys.executable, "-c", "import scipy.linalg, xlsxwriter"))
@@ -55,11 +58,11 @@ def whole(_):
         yield faster("The whole `sem run --no-workbook`, 500 regions, against PIQP's solve", seconds, theirs, 5)
 
 
-def world(folder):
-    if folder is None:
+def world(studies):
+    if studies.world is None:
         return
     with tempfile.TemporaryDirectory() as scratch:
-        study = _copy(folder, Path(scratch, "study"))
+        study = copied(studies.world, Path(scratch, "study"))
         yield Line(
             "`sem all` on the world study, peak memory",
             "with workbooks",
@@ -110,16 +113,33 @@ def importing(_):
         "Reporter Country Code (M49),Reporter Countries,Partner Country Code "
         "(M49),Partner Countries,Item,Element,Year,Unit,Value\n"
     )
+    rng = np.random.default_rng(0)
     codes = ("404", "800", "834", "894", "716", "076", "840", "356", "250", "566", "710")
-    routes = [f"'{one},One,'{other},Other" for one in codes[:10] for other in codes if other != one]
+    routes = [f"""'{one}","One","'{other}","Other""" for one in codes[:10] for other in codes if other != one]
     with tempfile.TemporaryDirectory() as scratch:
-        with Path(scratch, "bulk.csv").open("w") as file:
-            file.write(header)
-            for item in range(2000):
-                file.writelines(
-                    f"{route},Item {item},Export quantity,{year},t,{item}.5\n"
-                    for route in routes
+        path = Path(scratch, "bulk.zip")
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive, archive.open("bulk.csv", "w") as file:
+            file.write(header.encode())
+            for route in routes:
+                rows = (
+                    f'"{route}","Item {item}","Export quantity","{year}","t","{rng.random() * 1e4:.2f}"\n'
+                    for item in range(2000)
                     for year in range(1975, 2025)
                 )
-        peak = peak_megabytes(*SEM, "-C", scratch, "import", "faostat", "bulk.csv", "--item", "Item 7", "--year", 2022)
-        yield Line("Importing ten million rows, peak memory", "FAOSTAT's layout", peak, 500, "MB", at_most=True)
+                file.write("".join(rows).encode())
+        command = (*SEM, "-C", scratch, "import", "faostat", path, "--item", "Item 7", "--year", 2022, "--force")
+        peak = peak_megabytes(*command)
+        yield Line("Importing one item of ten million rows, peak memory", "FAOSTAT's layout", peak, 500, "MB", True)
+        unpacking = (sys.executable, "-m", "zipfile", "-e", path, scratch)
+        yield slower(
+            "The same, against unpacking them", process(*command, repeats=3), process(*unpacking, repeats=3), 3
+        )
+
+
+def sea(_):
+    if not sea_lanes.is_installed():
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        regions = ",".join(list(countries.every_country())[:200])
+        seconds = process(*SEM, "-C", scratch, "import", "distances", "--by", "sea", "--regions", regions)
+        yield Line("Distances by sea among 200 countries", "the whole command", seconds, 60, "s", at_most=True)

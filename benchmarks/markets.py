@@ -1,13 +1,15 @@
 """Seeded studies of any size. Regions lie on a plane, sizes are lognormal, and prices rise to the east with noise."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from semcli.inputs.scenarios import read_scenario
+from semcli.inputs.settings import settings_from
 from semcli.model.labels import Labels
 from semcli.model.settings import CalibrationSettings, ModelSettings, Settings
-from semcli.model.study import Study
+from semcli.model.study import Row, Study
 from semcli.outputs.delimited import csv_chunks
 from semcli.workflow import steps
 
@@ -41,6 +43,21 @@ def spatial_study(regions, goods=1, **calibration):
         tables[f"{name}_Curves.slope"] = slope.transpose(1, 0, 2)[None]
         tables[f"{name}_Curves.intercept"] = price - sign * np.einsum("nkl,ln->kn", slope, total[0])
     return Study(_labels(regions, goods), Settings(calibration=CalibrationSettings(**calibration)), tables)
+
+
+def seasonal_study(regions, periods, method):
+    """The same trade in each period, with a drifting price, and a store in every region."""
+    study, rng = spatial_study(regions), np.random.default_rng(periods)
+    tables = {name: np.repeat(values, periods, axis=0) for name, values in study.tables.items()}
+    tables["Prodprice"] = tables["Prodprice"] + rng.normal(0, 5, (periods, 1, 1))
+    stocks = 0.2 * np.diagonal(study.tables["Net_Trade"][0, 0])
+    rows = tuple(
+        Row("Stocks", {"region": region}, {"stock": stock, "opening": stock, "cost": 2.0, "elasticity": 2.0})
+        for region, stock in zip(study.labels.regions, stocks.tolist())
+    )
+    content = {"calibration": {"method": method}}
+    labels = replace(study.labels, years=tuple(map(str, range(1, periods + 1))), linked=periods > 1)
+    return Study(labels, settings_from(content, "settings"), tables, rows={"Stocks": rows})
 
 
 def gsim_study(regions, goods=1):

@@ -45,10 +45,18 @@ def equilibrium_by_piqp(market):
     )
     out, ones = sparse.kron(sparse.eye(nodes), np.ones((1, regions))), sparse.eye(nodes)
     into = sparse.kron(sparse.eye(goods), sparse.kron(np.ones((1, regions)), sparse.eye(regions)))
-    rows = sparse.block_array([[out, -ones, None], [-into, None, ones]]).tocsc()
+    rows, held = sparse.block_array([[out, -ones, None], [-into, None, ones]]), np.zeros(2 * nodes)
+    if (plants := market.plants) is not None:
+        node = plants.cell + nodes * (plants.amount < 0)
+        rows = sparse.hstack(
+            [rows, sparse.coo_array((-plants.amount, (node, plants.plant)), (2 * nodes, len(plants.kind)))]
+        )
+        hessian = sparse.block_diag([hessian, sparse.diags(plants.slope * quantity / price)])
+        cost, held[:nodes] = np.append(cost, plants.cost + plants.adjustment), plants.opening.ravel() / quantity
+    rows = rows.tocsc()
     rows.eliminate_zeros()
-    x, seconds = _piqp(hessian, cost / price, np.zeros((0, len(cost))), np.zeros(0), rows, np.zeros(2 * nodes), 1e-8)
-    return x[-2 * nodes : -nodes].reshape(goods, regions) * quantity, seconds
+    x, seconds = _piqp(hessian, cost / price, np.zeros((0, len(cost))), np.zeros(0), rows, held, 1e-8)
+    return x[nodes * regions :][:nodes].reshape(goods, regions) * quantity, seconds
 
 
 def flows_by_highs(problem):

@@ -5,10 +5,10 @@ import numpy as np
 Array = np.ndarray
 
 
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def ratio(top: Array | float, bottom: Array | float, otherwise: Array | float = 0.0) -> Array:
     """top / bottom, and `otherwise` where bottom is zero."""
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return np.where(np.asarray(bottom) != 0, np.divide(top, bottom), otherwise)
+    return np.where(bottom != 0, np.divide(top, bottom), otherwise)
 
 
 def constant(value: float, shape: tuple[int, ...]) -> Array:
@@ -18,6 +18,8 @@ def constant(value: float, shape: tuple[int, ...]) -> Array:
 
 def compact(values: Array) -> Array:
     """The smallest array that broadcasts to `values`: arithmetic on it skips the axes that `constant` made."""
+    if all(values.strides):
+        return values
     return values[tuple(slice(0, 1) if step == 0 else slice(None) for step in values.strides)]
 
 

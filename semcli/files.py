@@ -36,6 +36,13 @@ def shown(path: Path, root: Path) -> str:
         return path.as_posix()
 
 
+def cache_folder() -> Path:
+    """Where sem keeps what it can fetch or make again."""
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("SEM_CACHE") or user_cache_path("sem"))
+
+
 @contextmanager
 def reading(path: Path, place: str, limit: int | None = None) -> Iterator[None]:
     try:

@@ -10,6 +10,12 @@ import pytest
 from tests.folders import Folder
 
 
+@pytest.fixture(scope="session", autouse=True)
+def cache(tmp_path_factory):
+    """In the place of the user's own."""
+    os.environ["SEM_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
 @pytest.fixture
 def example(tmp_path):
     """Copies a shipped study, and returns its folder."""

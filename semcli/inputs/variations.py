@@ -118,14 +118,14 @@ def variation(value: list[Any] | Mapping[str, Any], kind: str, key: str, place: 
 
 
 def _quantiles(varied: Variation, shares: Array) -> Array:
-    from scipy import stats
-
     first, second, *_ = varied.numbers
     width = varied.numbers[-1] - first
-    if varied.distribution == "triangular":
-        return stats.triang.ppf(shares, (second - first) / width, first, width)
     if varied.distribution == "uniform":
         return first + width * shares
+    from scipy import stats
+
+    if varied.distribution == "triangular":
+        return stats.triang.ppf(shares, (second - first) / width, first, width)
     normal = stats.norm.ppf(shares, first, second)
     return normal if varied.distribution == "normal" else np.exp(np.minimum(normal, 700))
 

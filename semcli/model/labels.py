@@ -2,7 +2,7 @@
 
 import unicodedata
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -14,11 +14,13 @@ SCALES = {"thousand": 1e3, "million": 1e6, "billion": 1e9}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 
 
+@lru_cache(maxsize=2**16)
 def tidy(label: str) -> str:
     """A label without stray spaces or invisible characters."""
     return " ".join(unicodedata.normalize("NFC", label).translate(_INVISIBLE).split())
 
 
+@lru_cache(maxsize=2**16)
 def label_key(label: str) -> str:
     """What two spellings of one label have in common."""
     return (

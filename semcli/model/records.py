@@ -39,7 +39,7 @@ class Records:
     def _index(self) -> dict[tuple[str, str], Array]:
         return {(block.variable, block.axes): block.values for block in self.blocks}
 
-    @property
+    @cached_property
     def variables(self) -> list[str]:
         return list(dict.fromkeys(block.variable for block in self.blocks))
 
@@ -137,8 +137,9 @@ def difference(after: Array, before: Array) -> Array:
 
 def percent(change: Array, before: Array) -> Array:
     """From zero to zero is 0, and from zero to anything else is NEW."""
-    moved, result = change != 0, np.zeros(change.shape)
-    result[moved] = ratio(100 * change[moved], np.abs(before[moved]), NEW + 0 * change[moved])
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        result = np.divide(100 * change, np.abs(before), out=np.zeros(change.shape), where=change != 0)
+    result[result == -np.inf] = NEW
     return result
 
 

@@ -2,16 +2,19 @@
 
 import io
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 from typing import Any
 
 import xlsxwriter
 
+from semcli.errors import NotInstalledError
 from semcli.model.records import NEW
-from semcli.outputs.tables import Table, as_text, with_units
+from semcli.outputs.bulk_cells import Drawn, Page, as_xml
+from semcli.outputs.tables import Table, Value, as_text, with_units
 
 LAST_ROW = 1_048_575
+BULK_CELLS = 5000  # from this size on, a table is written the quick way
 ONE_SCREEN = 70  # rows; longer tables stand side by side, so that their headers can be frozen
 PORTRAIT, LANDSCAPE = 130, 230  # the characters that a printed page takes
 INK, GAIN, LOSS = "#1F3A5F", "#0072B2", "#D55E00"
@@ -49,6 +52,8 @@ class Book:
 
     def close(self) -> bytes:
         self.book.close()
+        if any(page.runs for page in self.book.worksheets()):
+            raise NotInstalledError('This version of xlsxwriter would lose cells. Run: pip install "xlsxwriter==3.2.*"')
         return self._file.getvalue()
 
 
@@ -56,7 +61,7 @@ class Sheet:
     """Fills from the top down. `done` fits the columns."""
 
     def __init__(self, book: Book, name: str, heading: str) -> None:
-        self.book, self.name, self.page = book, name, book.book.add_worksheet(name)
+        self.book, self.name, self.page = book, name, book.book.add_worksheet(name, Page)
         self.page.hide_gridlines(2)
         self.page.set_paper(9)
         self.page.set_footer("&L&A&R&P / &N")
@@ -83,29 +88,14 @@ class Sheet:
             self.page.write_string(self.row, column, table.title, self.book.style("title"))
             self.row += 1
         self._header(table, self.row, column)
-        first, decimals = self.row + 1, table.decimals()
+        first = self.row + 1
         room = max(LAST_ROW - first - 1, 0)
-        styles = {
-            kind: [self._cell_style(kind, table, c, d) for c, d in enumerate(decimals)] for kind in ("cell", "total")
-        }
-        text, number = self.page.write_string, self.page.write_number
-        scales = [0.01 if unit == "percent" else 1 for unit in table.units]
-        for offset, values in enumerate(table.rows[:room]):
-            for c, (value, style) in enumerate(zip(values, styles["total" if offset in table.totals else "cell"])):
-                if isinstance(value, str):
-                    text(first + offset, column + c, value, style)
-                elif math.isfinite(value):
-                    if scales[c] != 1 and 0 < abs(value) < 0.005:  # it would show as 0.00%
-                        style = self._cell_style("total" if offset in table.totals else "cell", table, c, 5)
-                    number(first + offset, column + c, value * scales[c], style)
-                elif value == NEW:
-                    text(first + offset, column + c, "new", style)
-                else:
-                    self.page.write_blank(first + offset, column + c, None, style)
+        if not (BULK_CELLS / len(table.headers) <= len(table.rows) <= room and self._bulk(table, first, column)):
+            self._cells(table, range(min(len(table.rows), room)), first, column)
         if len(table.rows) > room:
             cut = f"{len(table.rows) - room:,} more rows do not fit in a sheet. Ask for CSV to get them all."
-            text(LAST_ROW, column, cut, self.book.style("title"))
-        self._fit(table, decimals, column)
+            self.page.write_string(LAST_ROW, column, cut, self.book.style("title"))
+        self._fit(table, column)
         self.row = first + len(table.rows) + 1
         return first
 
@@ -167,6 +157,49 @@ class Sheet:
         if (longest := max(map(len, table.headers))) > 18:
             self.page.set_row(row, 32 if longest <= 32 else 47)
 
+    def _drawing(self, table: Table, column: int, kind: str) -> Callable[[Value], Drawn]:
+        """From a value in this column to what its cell holds, and its format."""
+        style, percent = self._cell_style(kind, table, column, table.decimals[column]), table.units[column] == "percent"
+
+        def draw(value: Value) -> Drawn:
+            if isinstance(value, str):
+                return value, style
+            if not math.isfinite(value):
+                return "new" if value == NEW else None, style
+            if percent and 0 < abs(value) < 0.005:  # it would show as 0.00%
+                return value * 0.01, self._cell_style(kind, table, column, 5)
+            return value * 0.01 if percent else value, style
+
+        return draw
+
+    def _cells(self, table: Table, rows: Iterable[int], first: int, left: int) -> None:
+        drawings: dict[str, list[Callable[[Value], Drawn]]] = {}
+        for row in rows:
+            if (kind := "total" if row in table.totals else "cell") not in drawings:
+                drawings[kind] = [self._drawing(table, c, kind) for c in range(len(table.headers))]
+            for column, (value, draw) in enumerate(zip(table.rows[row], drawings[kind]), left):
+                content, style = draw(value)
+                if isinstance(content, str):
+                    self.page.write_string(first + row, column, content, style)
+                elif content is None:
+                    self.page.write_blank(first + row, column, None, style)
+                else:
+                    self.page.write_number(first + row, column, content, style)
+
+    def _bulk(self, table: Table, first: int, left: int) -> bool:
+        """False if the table cannot be written the quick way."""
+        columns, totals = [], sorted(table.totals)
+        for c, values in enumerate(table.columns):
+            cells = as_xml(values, self._drawing(table, c, "cell"))
+            sums = as_xml([values[row] for row in totals], self._drawing(table, c, "total"))
+            if cells is None or sums is None:
+                return False
+            for row, cell in zip(totals, sums):
+                cells[row] = cell
+            columns.append(cells)
+        self.page.write_columns(first, left, columns, self.book.style("cell"))
+        return True
+
     def _cell_style(self, kind: str, table: Table, column: int, decimals: int) -> Any:
         if column < table.labels:
             return self.book.style(kind, align="left")
@@ -175,13 +208,9 @@ class Sheet:
         digits = f"#,##0{'.' * bool(decimals)}{'0' * decimals}{'%' * (table.units[column] == 'percent')}"
         return self.book.style(kind, align="right", num_format=f'{digits};-{digits};"–"' if table.is_matrix else digits)
 
-    def _fit(self, table: Table, decimals: list[int], column: int) -> None:
-        for c, (header, values) in enumerate(
-            zip(table.headers, zip(*table.rows) if table.rows else [()] * len(decimals))
-        ):
-            numbers = [v for v in values if not isinstance(v, str) and math.isfinite(v)]
-            texts = [v for v in values if isinstance(v, str)]
-            texts += [as_text(pick(numbers), table.units[c], decimals[c]) for pick in (min, max) if numbers]
+    def _fit(self, table: Table, column: int) -> None:
+        for c, (header, (labels, extremes)) in enumerate(zip(table.headers, table.contents)):
+            texts = [*labels, *(as_text(value, table.units[c], table.decimals[c]) for value in extremes)]
             width = max(min(len(header), 18), 7, *map(len, texts), 0) + 3
             self.widths[column + c] = min(max(self.widths.get(column + c, 0), width), 90)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -32,13 +33,23 @@ class Table:
     totals: set[int] = field(default_factory=set)
     is_matrix: bool = False
 
+    @cached_property
+    def columns(self) -> list[tuple[Value, ...]]:
+        return list(zip(*self.rows)) or [() for _ in self.headers]
+
+    @cached_property
+    def contents(self) -> list[tuple[list[str], list[float]]]:
+        """For each column, its different texts, and its least and greatest number if it has any."""
+        found = []
+        for values in map(set, self.columns):
+            numbers = [v for v in values if not isinstance(v, str) and math.isfinite(v)]
+            found.append(([v for v in values if isinstance(v, str)], [min(numbers), max(numbers)] if numbers else []))
+        return found
+
+    @cached_property
     def decimals(self) -> list[int]:
         """For each column, enough digits for the size of its numbers. A matrix has one choice for all."""
-        columns = list(zip(*self.rows)) or [() for _ in self.headers]
-        sizes = [
-            max((abs(v) for v in column if not isinstance(v, str) and math.isfinite(v)), default=0)
-            for column in columns
-        ]
+        sizes = [max(map(abs, extremes), default=0) for _, extremes in self.contents]
         shared = {unit: max(s for s, u in zip(sizes, self.units) if u == unit) for unit in set(self.units)}
         return [
             _decimals(unit, size if unit == "number" and not self.is_matrix else shared[unit])

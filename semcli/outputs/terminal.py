@@ -81,7 +81,7 @@ def print_tables(tables: Iterable["Table"], units: Mapping[str, str] | None = No
             sys.stdout.write(drawing.get())
 
     for table in (with_units(table, units or {}) for table in tables):
-        decimals = table.decimals()
+        decimals = table.decimals
         rows = [[harmless(as_text(*cell)) for cell in zip(row, table.units, decimals)] for row in table.rows]
         if table.title:
             draw(Text(harmless(table.title), style="bold"))

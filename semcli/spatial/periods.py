@@ -74,7 +74,7 @@ def by_year(found: Sequence[Mapping[str, Array]], labels: Labels) -> list[dict[s
         for period in range(periods):
             year = {}
             for name, values in variables.items():
-                own = np.split(values, periods)[period] if np.ndim(values) else values
+                own = np.split(values, periods)[period] if periods > 1 and np.ndim(values) else values
                 year[name] = np.fmax.reduce(own) if describe(name).by_process else own
             years.append(year)
     return years

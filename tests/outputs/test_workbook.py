@@ -1,7 +1,7 @@
 import openpyxl
 import pytest
 
-from semcli.outputs import tables
+from semcli.outputs import sheets, tables
 
 
 def rows_under(sheet, title):
@@ -67,3 +67,23 @@ def test_gsim_has_the_papers_summary_of_effects(example):
         "USA"
     ]
     assert (usa["Welfare"], 100 * usa["Consumer price, % change"]) == pytest.approx((21.1, -9.1), abs=0.06)
+
+
+def test_large_tables_get_the_same_cells_by_the_quick_way(example, monkeypatch):
+    study, books = example("crush"), []
+    for path in [*(study / "inputs_excel").iterdir(), *(study / "scenarios").iterdir()]:
+        path.write_text(path.read_text().replace("meal", "=<meal> & cake").replace("oil", "_x0041_"))
+    for least in (1, 10**9):
+        monkeypatch.setattr(sheets, "BULK_CELLS", least)
+        study.ok("all")
+        books.append(
+            {
+                (name, sheet.title, cell.coordinate): (cell.value, cell.data_type, cell.number_format, cell.font.b)
+                for name in ("Calibration", "Strike")
+                for sheet in openpyxl.load_workbook(study / f"outputs_excel/{name}.xlsx")
+                for row in sheet.iter_rows()
+                for cell in row
+            }
+        )
+    assert books[0] == books[1]
+    assert ("=<meal> & cake", "s", "General", False) in books[0].values()

@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import os
 import tempfile
 import zipfile
 import zlib
@@ -14,6 +13,7 @@ from typing import Any
 import pooch
 
 from semcli.errors import InputError
+from semcli.files import cache_folder
 
 ADDRESS = "https://bulks-faostat.fao.org/production/"
 FILES = {
@@ -31,9 +31,7 @@ def bulk_files(
     address = (mirror or ADDRESS).rstrip("/") + "/"
     if not address.startswith(("http://", "https://")):
         raise InputError(f"The mirror '{mirror}' is no web address. Start it with https://, or give files with --from.")
-    cache = Path(
-        os.environ.get("SEM_CACHE") or pooch.os_cache("sem"), hashlib.sha256(address.encode()).hexdigest()[:12]
-    )
+    cache = cache_folder() / hashlib.sha256(address.encode()).hexdigest()[:12]
     wanted = [name for name in FILES if refresh or not zipfile.is_zipfile(cache / name)]
     if wanted:
         say(f"Fetching from {address} into {cache}:\n" + "\n".join(f"  {name} ({FILES[name]})" for name in wanted))

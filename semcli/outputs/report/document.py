@@ -12,6 +12,7 @@ import vl_convert
 
 from semcli.checkpoint import Checkpoint
 from semcli.model.seam import Presentation
+from semcli.outputs.report.library import library
 from semcli.outputs.report.style import Figure
 from semcli.outputs.tables import Table, as_text, with_names, with_units
 from semcli.outputs.terminal import harmless
@@ -80,7 +81,7 @@ class Document:
             about=about(self.checkpoint, self.presentation),
             units=units_note(labels),
             specs=specs.replace("<", "\\u003c"),
-            library=vl_convert.javascript_bundle(),  # type: ignore[call-arg]
+            library=library(),
             style=(folder / "page.css").read_text(encoding="utf-8"),
             script=(folder / "page.js").read_text(encoding="utf-8"),
         )
@@ -104,7 +105,7 @@ def _shown_rows(table: Table) -> list:
 
 def _cells(table: Table, whole: Table) -> list[tuple[bool, list[tuple[str, str]]]]:
     """For each row shown: whether it is a total, and each cell's text and the number to sort it by."""
-    decimals = table.decimals()
+    decimals = table.decimals
 
     def cell(value: str | float, unit: str, digits: int) -> tuple[str, str]:
         order = "" if isinstance(value, str) or math.isnan(value) else f"{min(value, 1e308):.12g}"

@@ -85,12 +85,18 @@ def on_routes(values: Array, route: Array) -> Array:
 
 def lane_terms(market: "Market", route: Array, rates: Rates | None = None) -> tuple[Array, Array, Array]:
     """Eq. 5 on some routes:  delivered = gain × producer price + cost + slope × the route's flow."""
-    chain = market.chain(rates)
-    freight, congestion = on_routes(chain.freight, route), on_routes(market.congestion, route)
-    cost = on_routes(market.transport, route)
-    if compact(market.adjustment).any() or congestion.any():
-        cost += on_routes(market.adjustment, route) - congestion * on_routes(market.usual, route)
-    return on_routes(chain.gain, route), freight * cost + on_routes(chain.specific, route), freight * congestion
+
+    def own(values: Array) -> Array:
+        small = compact(values)
+        return small.reshape(1) if small.size == 1 else np.take(values, route)
+
+    advalorem, specific = (own(market.advalorem), own(market.specific)) if rates is None else rates
+    gain = (1 + advalorem) * (1 + own(market.export_tax)) / (1 + own(market.export_subsidy))
+    freight, congestion = 1 + advalorem if market.cif else 1.0, own(market.congestion)
+    cost = own(market.transport) + (own(market.adjustment) - congestion * own(market.usual))
+    terms = gain, freight * cost + specific, freight * congestion
+    gain, cost, slope = (term if term.shape == route.shape else np.full(len(route), term[0]) for term in terms)
+    return gain, cost, slope
 
 
 def lanes(market: "Market", program: Assembly, route: Array, rates: Rates | None = None) -> Activities:

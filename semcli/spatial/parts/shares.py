@@ -52,6 +52,11 @@ class Shares:
     theta: Array
     home_theta: Array
 
+    @cached_property
+    def imported(self) -> Array:
+        seller, buyer = route_ends(self.route, self.price.shape[1])
+        return np.bincount(buyer, self.flow * (seller != buyer), self.price.size).reshape(self.price.shape)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Data:
@@ -118,10 +123,7 @@ class _Sourcing(Routes):
         assert shares is not None
         self.shape, self.open = market.exists.shape, blocks[ORDINARY].cells
         seller, buyer = route_ends(shares.route, regions)
-        received, imports = (
-            shares.received.ravel(),
-            np.bincount(buyer, shares.flow * (seller != buyer), shares.price.size),
-        )
+        received, imports = shares.received.ravel(), shares.imported.ravel()
         weight = shares.flow / np.where(seller == buyer, received[buyer], imports[buyer])
         by_buyer = ratio(imports, received), np.repeat(shares.theta, regions), np.repeat(shares.home_theta, regions)
         kept, also = np.take(market.open, shares.route), np.take(market.open, extras.route)
@@ -178,12 +180,14 @@ def certify(market: "Market", result: "Equilibrium", audit: Audit) -> None:
     with np.errstate(divide="ignore", invalid="ignore"):
         imports, home = np.full((2, taken.size), -np.inf)
         pull = np.where((usual > 0) & ~local, np.log(usual / imported[buyer]) - theta[buyer] * rise, -np.inf)
-        np.logaddexp.at(imports, buyer, pull)
+        np.maximum.at(imports, buyer, pull)
+        imports += np.log(np.bincount(buyer, np.exp(pull - np.maximum(imports, -1e300)[buyer]), taken.size))
         home[buyer[local]] = (np.log(ratio(usual, shares.received.flat[buyer])) - home_theta[buyer] * rise)[local]
         foreign = np.log(ratio(imported, shares.received.ravel())) + home_theta / theta * imports
         index = np.logaddexp(home, foreign)
         share = np.exp(np.where(local, home[buyer], foreign[buyer] + pull - imports[buyer]) - index[buyer])
-    violations += np.where(market.open, 0.0, ratio(result.flows, audit.size[:, :, None]))
+    if np.count_nonzero(flows) != np.count_nonzero(result.flows):  # some closed route is in use
+        violations = ratio(result.flows, audit.size[:, :, None])
     violations.flat[route] = (flows - np.where(usual > 0, taken.flat[buyer] * share, 0.0) - extra) / size
     audit.check("the market share", violations)
     margin = (shares.price - (index / home_theta).reshape(taken.shape) - result.consumer_price) / audit.price

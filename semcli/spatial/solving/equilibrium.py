@@ -5,7 +5,7 @@ from semcli.model.labels import Labels
 from semcli.model.seam import certified
 from semcli.solvers.program import UnsolvedError
 from semcli.spatial.market import Equilibrium, Market
-from semcli.spatial.solving import by_newton, flat_routes, no_equilibrium
+from semcli.spatial.solving import by_newton, by_producer_prices, flat_routes, no_equilibrium
 from semcli.spatial.solving.certificate import worst_violation
 
 
@@ -19,7 +19,7 @@ def solve(
         if market.shares is None:
             result = flat_routes.solve(market, baseline, labels, solver, warm)
         else:
-            result = by_newton.solve(market, baseline, labels)
+            result = by_producer_prices.solve(market, baseline) or by_newton.solve(market, baseline, labels)
     except UnsolvedError as error:
         if reason := no_equilibrium.cause(market, labels):
             raise NoEquilibriumError(f"There is no equilibrium: {reason}.") from error
