@@ -77,10 +77,10 @@ def iterates(program: Program, start: Point, offset: float, evenness: float = 0.
             diagonal = (barrier + floor) * to_diagonal
             try:
                 step = system.factorise(diagonal[:count], diagonal[count:])
+                dz = direction(step, residual - w)
             except UnsolvedError:
                 floor = floor * 100
                 continue
-            dz = direction(step, residual - w)
             dw = -w - barrier * dz
             reach = min(1.0, _reach(dz * over_z, dw * over_w))
             hoped = (z + reach * dz) @ (w + reach * dw) / pairs

@@ -5,6 +5,7 @@ whatever the number of routes:  (useᵀ (H + D)⁻¹ pay + E) Δp = r.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
@@ -14,11 +15,12 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from semcli.arrays import Array
 from semcli.solvers.program import Program, UnsolvedError, row_entries
+from semcli.solvers.weak_links import Solve, WeakLinks
 
-Solve = Callable[[Array], Array]
 Step = Callable[[Array, Array], tuple[Array, Array]]
 
 ALWAYS_DENSE, LARGEST_DENSE = 150, 10_000  # rows
+LINKED_FROM = 1200  # rows, for the links between goods or periods to be worth leaving out
 DENSE_FILL = 0.12  # past this share of filled cells, LAPACK beats SuperLU
 SPARSE_PRODUCT_FROM, SPARSE_PRODUCT_FILL = 400, 0.03  # a block this large and this empty is faster multiplied sparse
 
@@ -134,6 +136,40 @@ def _superlu(matrix: csc_array, ordering: str, dominant: bool = True) -> SuperLU
         raise UnsolvedError from error
 
 
+class _Pattern:
+    """Matrices that have one pattern of triplets, of which the first `plain` are those of routes."""
+
+    def __init__(self, rows: Array, columns: Array, order: int, plain: int, tangled: bool = False) -> None:
+        self.rows, self.columns, self.order, self.cells = rows, columns, order, columns * order + rows
+        self.leading = _leading_blocks(rows, columns, order, plain)
+        tangled = tangled and order <= LARGEST_DENSE and any(members.shape[1] > 1 for members in self.leading)
+        self.dense = tangled or _prefers_dense(len(rows) - order, order)
+        self.position: Array | None = None
+
+    def factorise(self, values: Array) -> Solve:
+        """The first call finds an order that keeps the factors sparse, and later calls reuse it."""
+        if self.dense:
+            return _dense(self.cells, values, self.order, self.leading)
+        if self.position is None:
+            factors = _superlu(csc_array((values, (self.rows, self.columns)), shape=(self.order,) * 2), "MMD_AT_PLUS_A")
+            self.position, self.dense = factors.perm_c.astype(np.intp), factors.nnz > DENSE_FILL * self.order**2
+            return factors.solve
+        matrix, slot, origin = self._layout
+        matrix.data = np.bincount(slot, values)
+        factors = _superlu(matrix, "NATURAL")
+        return lambda rhs: factors.solve(rhs[origin])[self.position]
+
+    @cached_property
+    def _layout(self) -> tuple[csc_array, Array, Array]:
+        """The reordered matrix, the place of each triplet in it, and where each of its rows came from."""
+        position, order = self.position, self.order
+        assert position is not None
+        cells, slot = np.unique(position[self.columns] * order + position[self.rows], return_inverse=True)
+        starts = np.searchsorted(cells, np.arange(order + 1) * order).astype(np.int32)
+        matrix = csc_array((np.ones(len(cells)), (cells % order).astype(np.int32), starts), shape=(order, order))
+        return matrix, slot, np.argsort(position)
+
+
 class PriceSystem:
     """The Newton system of one program, laid out once and factorised for each new pair of diagonals."""
 
@@ -152,12 +188,43 @@ class PriceSystem:
         self.order = len(program.stock)
         self.rows = np.concatenate([rows, np.arange(self.order)])
         self.columns = np.concatenate([columns, np.arange(self.order)])
-        self.cells = self.columns * self.order + self.rows
-        self.leading = _leading_blocks(rows, columns, self.order, int(np.searchsorted(self.pair, len(self.alone))))
+        self.weak, self.links = WeakLinks(), np.zeros(0, dtype=np.intp)
+        if self.order >= LINKED_FROM:
+            self.links = np.flatnonzero((np.concatenate(left)[self.pair] >= program.optional) & (rows != columns))
+
+    @cached_property
+    def _whole(self) -> _Pattern:
+        plain = int(np.searchsorted(self.pair, len(self.alone)))
         # Cross slopes tie the goods' networks together, which fills the factors unless each is close to a tree.
-        tangled = any(members.shape[1] > 1 for members in self.leading) and len(self.alone) > 2 * self.order
-        self.dense = _prefers_dense(len(rows), self.order) or (tangled and self.order <= LARGEST_DENSE)
-        self.position: Array | None = None
+        return _Pattern(self.rows, self.columns, self.order, plain, tangled=len(self.alone) > 2 * self.order)
+
+    @cached_property
+    def _networks(self) -> list[tuple[Array, Array, _Pattern]]:
+        """What is left without the links: each network's markets, triplets and pattern. Trees go together."""
+        kept = np.delete(np.arange(len(self.rows)), self.links)
+        rows, columns, place = self.rows[kept], self.columns[kept], np.zeros(self.order, dtype=np.intp)
+        network = connected_components(csr_array((np.ones(len(kept)), (rows, columns))), directed=False)[1]
+        size, entries = np.bincount(network), np.bincount(network[rows])
+        network, found = np.where((size > 50) & (entries > 20 * size), np.arange(len(size)), -1)[network], []
+        for number in np.unique(network):
+            markets, own = np.flatnonzero(network == number), np.flatnonzero(network[rows] == number)
+            place[markets] = np.arange(len(markets))
+            found.append((markets, kept[own], _Pattern(place[rows[own]], place[columns[own]], len(markets), len(own))))
+        return found
+
+    def _solver(self, values: Array) -> Solve:
+        if self.weak.too_strong or not len(self.links):
+            return self._whole.factorise(values)
+        solves = [(markets, pattern.factorise(values[own])) for markets, own, pattern in self._networks]
+
+        def without_links(rhs: Array) -> Array:
+            found = np.empty(self.order)
+            for markets, solve in solves:
+                found[markets] = solve(rhs[markets])
+            return found
+
+        links = csr_array((values[self.links], (self.rows[self.links], self.columns[self.links])), (self.order,) * 2)
+        return self.weak.solver(links, without_links, lambda: self._whole.factorise(values))
 
     def factorise(self, on_levels: Array, on_prices: Array) -> Step:
         """A solver of  (H + D) Δy + pay Δp = f,  −useᵀ Δy + E Δp = g,  with the diagonals D and E as given."""
@@ -166,7 +233,7 @@ class PriceSystem:
         inverses = [_inverses(h + on_levels[m][:, :, None] * np.eye(m.shape[1])) for m, h in self.blocks]
         entries = np.concatenate([reciprocal[self.alone], *(inverse.ravel() for inverse in inverses)])
         values = np.concatenate([self.weights * entries[self.pair], on_prices])
-        solve = _dense(self.cells, values, self.order, self.leading) if self.dense else self._sparse(values)
+        solve = self._solver(values)
 
         def divide(vector: Array) -> Array:
             result = reciprocal * vector
@@ -179,22 +246,3 @@ class PriceSystem:
             return divide(f - program.pay @ prices), prices
 
         return step
-
-    def _sparse(self, values: Array) -> Solve:
-        """The first call finds an ordering that keeps the factors sparse, and later calls reuse it."""
-        if self.position is None:
-            factors = _superlu(csc_array((values, (self.rows, self.columns)), shape=(self.order,) * 2), "MMD_AT_PLUS_A")
-            self.dense = factors.nnz > DENSE_FILL * self.order**2
-            if not self.dense:
-                self._reorder(factors.perm_c.astype(np.intp))
-            return factors.solve
-        self.matrix.data = np.bincount(self.slot, values)
-        factors = _superlu(self.matrix, "NATURAL")
-        return lambda rhs: factors.solve(rhs[self.origin])[self.position]
-
-    def _reorder(self, position: Array) -> None:
-        self.position, self.origin = position, np.argsort(position)
-        cells, self.slot = np.unique(position[self.columns] * self.order + position[self.rows], return_inverse=True)
-        starts = np.searchsorted(cells, np.arange(self.order + 1) * self.order).astype(np.int32)
-        rows = (cells % self.order).astype(np.int32)
-        self.matrix = csc_array((np.ones(len(cells)), rows, starts), shape=(self.order, self.order))

@@ -16,8 +16,10 @@ from semcli.arrays import Array
 from semcli.solvers.linear import couplings
 from semcli.solvers.program import Point, Program, UnsolvedError
 from semcli.solvers.rules import Free, Response, Rule, Sloped
+from semcli.solvers.weak_links import Solve, WeakLinks
 
 TOLERANCE, GOOD_ENOUGH = 1e-12, 1e-9
+LINKED_FROM = 4000  # rows, for the links between goods or periods to be worth leaving out
 FAINT_DIAGONAL = 1e-10  # keeps the system regular where a price or a level is left open
 MOST_STEPS, STEPS_ON_PATH, MOST_STAGES, MOST_DEGREES = 60, 30, 80, 1000
 
@@ -73,7 +75,8 @@ class _System:
         self.left, self.right = with_identity(program.use, -1.0), with_identity(program.pay, 1.0)
         self.pattern = np.concatenate(rows), np.concatenate(columns)
         self.known = np.zeros(len(self.pattern[0]), dtype=bool)
-        self.position: Array | None = None
+        self.places: dict[str, Array] = {}
+        self.weak = WeakLinks()
 
     def start(self, point: Point) -> Array:
         margins = self.program.cost + self.program.pay @ point.prices
@@ -101,7 +104,7 @@ class _System:
         return np.concatenate([self.program.unit, *own]), np.append(size, self.own_units)
 
     def factorise(self, state: _State, scale: Array, on_unknowns: Array, on_slacks: Array) -> Callable[[Array], Array]:
-        """From a residual to Newton's step. The first call finds an order that keeps the factors sparse."""
+        """From a residual to Newton's step."""
         derivatives = np.concatenate([response.derivatives for response in state.responses])
         if derivatives[~self.known].any():  # most extra routes never open, and are left out until they do
             self.known |= derivatives != 0
@@ -110,6 +113,9 @@ class _System:
                 self.left, self.right, *(part[live] for part in self.pattern)
             )
             self.pair = live[pair]
+            between = (self.rows != self.columns) & (np.maximum(self.rows, self.columns) < self.markets)
+            no_route = self.pattern[0][self.pair] >= self.program.optional
+            self.links = np.flatnonzero(between & no_route & (self.order >= LINKED_FROM))
         row_scale, padding = np.append(on_slacks, 1 / self.helper_units), np.zeros(len(self.helper_units))
         values = (
             self.weights
@@ -117,23 +123,33 @@ class _System:
             * row_scale[self.rows]
             * np.append(scale, self.helper_units)[self.columns]
         )
-        values = np.concatenate([values, on_unknowns, padding])
-        place = np.arange(self.order) if self.position is None else self.position
-        cells = np.append(place[self.rows], place), np.append(place[self.columns], place)
-        ordering = "MMD_AT_PLUS_A" if self.position is None else "NATURAL"
+        values, each = np.concatenate([values, on_unknowns, padding]), np.arange(self.order)
+        rows, columns = np.append(self.rows, each), np.append(self.columns, each)
+
+        def whole() -> Solve:
+            return self._factors("whole", values, rows, columns)
+
+        if len(self.links) and not self.weak.too_strong:
+            links = csr_array((values[self.links], (rows[self.links], columns[self.links])), (self.order,) * 2)
+            apart = self._factors("apart", *(np.delete(part, self.links) for part in (values, rows, columns)))
+            solve = self.weak.solver(links, apart, whole)
+        else:
+            solve = whole()
+        return lambda residual: solve(np.append(-residual, padding))[: len(residual)] * scale
+
+    def _factors(self, kind: str, values: Array, rows: Array, columns: Array) -> Solve:
+        """The first call for a kind of matrix finds an order that keeps the factors sparse."""
+        place, ordering = (
+            (self.places[kind], "NATURAL") if kind in self.places else (np.arange(self.order), "MMD_AT_PLUS_A")
+        )
         try:
-            matrix = csc_array((values, cells), shape=(self.order,) * 2)
+            matrix = csc_array((values, (place[rows], place[columns])), shape=(self.order,) * 2)
             factors = splu(matrix, ordering, 1e-3, relax=1, panel_size=2, options={"SymmetricMode": True})
         except RuntimeError as error:
             raise UnsolvedError from error
-        self.position = factors.perm_c if self.position is None else self.position
-
-        def step(residual: Array) -> Array:
-            rhs = np.zeros(self.order)
-            rhs[place[: len(residual)]] = -residual
-            return factors.solve(rhs)[place[: len(residual)]] * scale
-
-        return step
+        self.places.setdefault(kind, factors.perm_c)
+        origin = np.argsort(place)
+        return lambda rhs: factors.solve(rhs[origin])[place]
 
 
 def solve(
@@ -244,9 +260,10 @@ def _descend(
             if towards is None or merit > min(1e-8, 1e-6 * last_merit):  # close to the answer, the last factors will do
                 on_unknowns = by_unknown + by_slack * (pull + FAINT_DIAGONAL)
                 towards = system.factorise(state, scale, on_unknowns, by_slack / slack_scale)
+            direction = towards(value)
         except UnsolvedError:
             break
-        direction, length, last_merit = towards(value), 1.0, merit
+        length, last_merit = 1.0, merit
         while length > 1e-12:
             trial = system.at(np.maximum(state.unknowns + length * direction, 0), blur)
             value = residual(trial)[0]
