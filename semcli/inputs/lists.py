@@ -35,20 +35,10 @@ def route_list(page: Page) -> Layout | None:
     """None if the table is a matrix."""
     cells, end = page.grid.cells, _ONE_END.get(page.table.name)
     for row in range(min(HEADER_ROWS, len(cells))):
-        said = page.meanings(row)
-        short = {label_of(cell).casefold() for cell, own in zip(cells[row], said) if own in ("from", "to")}
-        # DE and TO are countries, and A and D may be zones. As headings, such words come in their own pairs.
-        if not any(pair <= short for pair in ({"i", "j"}, {"de", "à"}, {"de", "a"})):
-            said = [
-                ""
-                if label_of(cell).casefold() in ("i", "j", "a", "à")
-                or (label_of(cell).casefold() == "de" and short <= {"de", "to"})
-                else own
-                for cell, own in zip(cells[row], said)
-            ]
-        ends = [own for own in said if own in ("from", "to", "reporter", "partner")]
         labels = {label_key(label_of(cell)) for cell in cells[row + 1 :, :3][:300].ravel() if cell != ""}
-        if len(set(ends)) > 1 and page.filled[row].sum() > 2 and not {"i", "a"} & short & labels:
+        said = _headings(page, row, labels)
+        ends = [own for own in said if own in ("from", "to", "reporter", "partner")]
+        if len(set(ends)) > 1 and page.filled[row].sum() > 2:
             if set(ends) == {"reporter", "partner"}:
                 raise who_imports(page.grid, row, said.index("reporter"))
             implied = "to" if "from" in ends else "from"
@@ -64,6 +54,17 @@ def route_list(page: Page) -> Layout | None:
         if page.filled[row].sum() > 1 and any(map(number_like, cells[row, :60])):
             break
     return None
+
+
+def _headings(page: Page, row: int, labels: set[str]) -> list[str]:
+    """A row's meanings. DE and TO are countries, and A and I may be zones, unless the row shows them to be headings."""
+    said, words = page.meanings(row), [label_key(label_of(cell)) for cell in page.grid.cells[row, :60]]
+    ends = {word for word, own in zip(words, said) if own in ("from", "to")}
+    paired = any(pair <= ends for pair in ({"i", "j"}, {"de", "à"}, {"de", "a"})) and not {"i", "a"} & ends & labels
+    regions = set() if paired else {"i", "j", "a", "à"} | ({"de"} if ends <= {"de", "to"} else set())
+    if sum((word in labels or word in page.known) and not number_like(word) for word in words) > 1:
+        regions |= {"de", "to"}
+    return ["" if word in regions else own for word, own in zip(words, said)]
 
 
 def _names_no_region(page: Page, row: int, said: list[str], labels: set[str]) -> bool:

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from semcli.files import cache_folder
 from tests.folders import needs
 from tests.markets import random_case
 
@@ -37,6 +38,15 @@ def visit(browser):
     yield go
     page.close()
     assert trouble == []
+
+
+def test_a_damaged_copy_of_the_library_is_made_anew(solved):
+    solved.ok("report", "A")
+    page = (solved / "outputs_excel/ScenarioA.html").read_bytes()
+    (kept,) = cache_folder().glob("vega-*.js")
+    kept.write_bytes(kept.read_bytes()[:-1000])
+    solved.ok("report", "A")
+    assert (solved / "outputs_excel/ScenarioA.html").read_bytes() == page
 
 
 def test_the_controls_work(solved, visit):

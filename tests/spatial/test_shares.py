@@ -9,6 +9,7 @@ from scipy.integrate import quad
 
 from benchmarks.hard_cases import hard_scenario
 from semcli import InputError, Study
+from semcli.spatial.solving import by_producer_prices
 from semcli.spatial.solving.certificate import worst_violation
 from tests.markets import POLICIES, SHOCKS, array, assert_same, by_region, random_case, random_scenario, values, world
 
@@ -133,6 +134,22 @@ def test_a_stray_kilogram_on_an_unused_route_changes_next_to_nothing(seed):
     scenario = {"ban": [{"from": by_region(case.calibrate(), "exports").idxmax()}]}
     stray = case.plus(Net_Trade=flows.where(flows > 0, 0.001))
     assert_same(case.calibrate().run(scenario), stray.calibrate().run(scenario), 1e-3)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_quick_way_by_producer_prices_gives_the_general_answer(seed, monkeypatch):
+    case = moderate(shares_case(seed, spread=4)).set("model", curves=("linear", "constant-elasticity")[seed % 2])
+    baseline, answers, solve = case.calibrate(), [], by_producer_prices.solve
+    scenario = {
+        "supply": [{"region": "R0", "scale": 0.8}],
+        "transport": [{"add": 5}],
+        "consumption_tax": [{"set": 0.1}],
+    }
+    monkeypatch.setattr(by_producer_prices, "solve", lambda *arguments: answers.append(solve(*arguments)))
+    general = baseline.run(scenario)
+    monkeypatch.undo()
+    assert answers[0] is not None
+    assert_same(baseline.run(scenario), general, 1e-9)
 
 
 def two_regions(**model):

@@ -9,6 +9,7 @@ import pytest
 from pyomo.mpec import Complementarity
 
 from semcli import InputError, NoEquilibriumError
+from semcli.solvers import linear, newton, weak_links
 from semcli.spatial import periods
 from semcli.spatial.exports import problem_of
 from semcli.spatial.solving.certificate import worst_violation
@@ -140,6 +141,16 @@ def test_pyomos_conditions_hold_at_our_answer(seed):
 def test_the_engine_and_a_general_solver_agree(seed):
     baseline = mixed_case(seed).calibrate()
     same(baseline.run(mixed_scenario(seed)), baseline.run(mixed_scenario(seed), solver="piqp"), 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_leaving_the_links_to_gmres_changes_nothing(seed, monkeypatch):
+    baseline = mixed_case(seed).calibrate()
+    direct = baseline.run(mixed_scenario(seed))
+    for module in (linear, newton):
+        monkeypatch.setattr(module, "LINKED_FROM", 0)
+    monkeypatch.setattr(weak_links, "MOST_ROUNDS", 3 if seed % 4 == 0 else 50)
+    same(direct, baseline.run(mixed_scenario(seed)), 1e-7)
 
 
 @pytest.mark.parametrize("seed", range(6))
