@@ -17,6 +17,7 @@ def test_every_iso_code_has_its_names_a_continent_and_a_position_by_its_outline(
             points = np.concatenate(outlines[iso.alpha_3])[:, ::-1]
             assert (points.min(axis=0) - 1 <= found.position).all(), iso.name
             assert (points.max(axis=0) + 1 >= found.position).all(), iso.name
+    assert all(len(np.unique(ring, axis=0)) > 2 for rings in outlines.values() for ring in rings)
     assert {"HUN", "SRB", "MMR", "MNE", "JAM", "KWT", "XKX"} <= set(outlines)
     kuwait_city = np.array([[29.4, 48.0]])
     assert kilometres(np.array([countries.country("KWT").position]), kuwait_city) < 100

@@ -65,3 +65,5 @@ def main() -> None:
             raise
         terminal.message(f"Output cannot be written ({error.strerror}). Free some disk space.", "Error")
         os._exit(3)
+    finally:
+        gc.freeze()  # or Python would search all that was imported for cycles as it ends

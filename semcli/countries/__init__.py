@@ -3,7 +3,8 @@
 ISO's codes and names, with their French and Spanish forms, come from pycountry. `countries.csv` adds former countries,
 Kosovo, and the other names and numbers that statistical offices use. Its positions and continents follow countryinfo
 (MIT licence), mended where they were missing or off the land. Outlines and neighbours are from Natural Earth (public
-domain). A former country that kept its name, such as Sudan before 2011, has its successor's code.
+domain), with Crimea in Ukraine, as in UN statistics. A former country that kept its name,
+such as Sudan before 2011, has its successor's code.
 """
 
 import csv

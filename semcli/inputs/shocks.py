@@ -79,7 +79,7 @@ def read_shock(
     shock = Shock(
         kind=kind,
         place=place,
-        words=_words(kind, entry, change, amounts),
+        words=_words(kind, entry, change, amounts, labels),
         selection=Selection(
             masks["good"], masks["from"] & masks["region"], masks["to"], entry.get("local", False), via
         ),
@@ -168,7 +168,7 @@ def amount_in_words(kind: str, key: str, value: float) -> str:
     return f"{value:,.10g}"
 
 
-def _words(kind: str, entry: Mapping[str, Any], change: str, amounts: dict[str, str]) -> str:
+def _words(kind: str, entry: Mapping[str, Any], change: str, amounts: dict[str, str], labels: Labels) -> str:
     def named(key: str, everything: str = "") -> str:
         return listing([str(label) for label in _labels_in(entry[key])], 12) if key in entry else everything
 
@@ -182,7 +182,7 @@ def _words(kind: str, entry: Mapping[str, Any], change: str, amounts: dict[str, 
     else:
         where = "on every route"
     where += ", local sales included," * entry.get("local", False)
-    joins = (("via", "via"), ("process", "for"), ("good", "for"), ("year", "in"))
+    joins = (("via", "via"), ("process", "for"), ("good", "for"), ("year", "in period" if labels.linked else "in"))
     where += "".join(f" {word} {named(key)}" for key, word in joins if key in entry)
     what, amount, holder = f"{about.words} {where}", amounts.get(change), entry.get("rent_to", "importer")
     if kind == "tariff_quota":

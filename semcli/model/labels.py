@@ -102,5 +102,13 @@ class Labels:
         cells = found[np.argsort(-np.abs(sizes.flat[found]), kind="stable")[:most]]
         return listing([self.name(*map(int, np.unravel_index(cell, sizes.shape))) for cell in cells], most, len(found))
 
+    def period(self, label: str) -> str:
+        """A short label, such as 3, needs a word before it."""
+        return f"period {label}" if label and self.linked and len(label) < 3 else label
+
+    def market(self, year: int, good: int) -> list[str]:
+        """The good and the year, where a study has several."""
+        return list(filter(None, (self.shown_goods[good], self.period(self.shown_years[year]))))
+
     def dated(self, year: int, sentence: str) -> str:
         return f"{self.years[year]}: {sentence}" if len(self.years) > 1 else sentence

@@ -23,15 +23,21 @@ class Page(Worksheet):
         super().__init__()
         self.runs: dict[tuple[int, int], str] = {}
 
-    def write_columns(self, top: int, left: int, columns: Sequence[Sequence[str]], style: Any) -> None:
-        """`columns` come from `as_xml`. `style` is any format, for the cells that stand in."""
-        name, right, count = xl_col_to_name(left), left + len(columns) - 1, len(columns[0])
-        for row, cells in enumerate(map("".join, zip(*columns)), top):
-            self.write_blank(row, left, None, style)
-            self.runs[row, left] = f'<c r="{name}{row + 1}"{cells[2:]}'
-        for row in {top, *range(top - top % SPAN + SPAN, top + count, SPAN)} if right > left else ():
-            self.write_blank(row, right, None, style)
-            self.runs[row, right] = ""
+    def write_columns(self, top: int, left: int, columns: Sequence[Sequence[str]], alone: bool, style: Any) -> None:
+        """`columns` come from `as_xml`. `alone` says that nothing else will be in their rows. `style` is any format."""
+        name, right = xl_col_to_name(left), left + len(columns) - 1
+        runs = {row: f'<c r="{name}{row + 1}"{cells[2:]}' for row, cells in enumerate(map("".join, zip(*columns)), top)}
+        if alone:  # then the first run can take in all the rows but the last
+            middle = [f'</row><row r="{row + 1}">{runs.pop(row)}' for row in list(runs)[1:-1]]
+            runs[top] += "".join(middle)
+        for row, run in runs.items():
+            self._stand_in(row, left, run, style)
+            if right > left and (alone or row == top or not row % SPAN):
+                self._stand_in(row, right, "", style)
+
+    def _stand_in(self, row: int, column: int, run: str, style: Any) -> None:
+        self.write_blank(row, column, None, style)
+        self.runs[row, column] = run
 
     def _write_cell(self, row: int, col: int, cell: Any) -> None:
         if (run := self.runs.pop((row, col), None)) is None:

@@ -126,9 +126,11 @@ def workbook(checkpoint: Checkpoint, about: list[tuple[str, str]]) -> bytes:
         for name, observed, predicted in (*points, *(("A perfect prediction", end, end) for end in (-reach, reach))):
             rows.append([label, name, observed, predicted])
         misses = sorted(points, key=lambda point: -abs(point[2] - point[1]))[:3]
-        # A label that refers to its cell stays text, whatever it starts with.
+        # xlsxwriter takes a label with "!" for a reference, so such a one does refer to its cell.
         names = [
-            {"value": f"=Changes!$B${first + n + 1}"} if point in misses else {"delete": True}
+            {"value": f"=Changes!$B${first + n + 1}" if "!" in point[0] else point[0]}
+            if point in misses
+            else {"delete": True}
             for n, point in enumerate(points)
         ]
         chart = book.book.add_chart({"type": "scatter"})

@@ -81,8 +81,8 @@ class Sheet:
             self._paragraphs += [(self.row + number, line, style) for number, line in enumerate(lines)]
             self.row += len(lines) + 1
 
-    def table(self, table: Table, column: int = 0) -> int:
-        """Draw a table below what is there, and return the row of its first values."""
+    def table(self, table: Table, column: int = 0, alone: bool = True) -> int:
+        """Draw a table below, and return the row of its first values. If `alone`, none stands beside it."""
         table = with_units(table, self.book.units)
         if table.title:
             self.page.write_string(self.row, column, table.title, self.book.style("title"))
@@ -90,7 +90,7 @@ class Sheet:
         self._header(table, self.row, column)
         first = self.row + 1
         room = max(LAST_ROW - first - 1, 0)
-        if not (BULK_CELLS / len(table.headers) <= len(table.rows) <= room and self._bulk(table, first, column)):
+        if not (BULK_CELLS / len(table.headers) <= len(table.rows) <= room and self._bulk(table, first, column, alone)):
             self._cells(table, range(min(len(table.rows), room)), first, column)
         if len(table.rows) > room:
             cut = f"{len(table.rows) - room:,} more rows do not fit in a sheet. Ask for CSV to get them all."
@@ -112,7 +112,7 @@ class Sheet:
             column, breaks = 0, []
             for table in tables:
                 self.row = top
-                first = self.table(table, column)
+                first = self.table(table, column, alone=len(tables) == 1)
                 self.page.freeze_panes(first, labels)
                 self.page.repeat_rows(top, first - 1)
                 column += len(table.headers) + 1
@@ -186,7 +186,7 @@ class Sheet:
                 else:
                     self.page.write_number(first + row, column, content, style)
 
-    def _bulk(self, table: Table, first: int, left: int) -> bool:
+    def _bulk(self, table: Table, first: int, left: int, alone: bool) -> bool:
         """False if the table cannot be written the quick way."""
         columns, totals = [], sorted(table.totals)
         for c, values in enumerate(table.columns):
@@ -197,7 +197,7 @@ class Sheet:
             for row, cell in zip(totals, sums):
                 cells[row] = cell
             columns.append(cells)
-        self.page.write_columns(first, left, columns, self.book.style("cell"))
+        self.page.write_columns(first, left, columns, alone, self.book.style("cell"))
         return True
 
     def _cell_style(self, kind: str, table: Table, column: int, decimals: int) -> Any:

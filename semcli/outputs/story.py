@@ -19,7 +19,11 @@ SLIGHT = 1e-3
 
 
 def _percent(value: float) -> str:
-    return f"{abs(value):.1f}%" if abs(value) >= 1 else f"{abs(value):.2g}%"
+    return (
+        f"{abs(value):.1f}%"
+        if abs(value) >= 1
+        else np.format_float_positional(abs(value), 2, fractional=False, trim="-") + "%"
+    )
 
 
 def _moves(value: float, size: str) -> str:
@@ -70,13 +74,6 @@ def _welfare(records: Records) -> Iterator[str]:
             )
 
 
-def _market(labels: Labels, year: int, good: int) -> list[str]:
-    period = labels.shown_years[year]
-    return list(
-        filter(None, (labels.shown_goods[good], f"period {period}" if labels.linked and len(period) < 3 else period))
-    )
-
-
 def _prices(records: Records) -> Iterator[str]:
     labels, demand = records.labels, records.array("demand")
     if (index := records.get("consumer_price_index", "yg")) is not None and np.nan_to_num(
@@ -87,7 +84,7 @@ def _prices(records: Records) -> Iterator[str]:
             " ".join(
                 [
                     f"{_percent(move)} {'more' if move > 0 else 'less'}",
-                    *(f"({', '.join(which)})" for which in [_market(labels, *divmod(cell, index.shape[1]))] if which),
+                    *(f"({', '.join(which)})" for which in [labels.market(*divmod(cell, index.shape[1]))] if which),
                 ]
             )
             for cell in cells
@@ -101,7 +98,7 @@ def _prices(records: Records) -> Iterator[str]:
     for sign, verb in ((1, "rises"), (-1, "falls")):
         year, good, region = map(int, np.unravel_index((sign * prices).argmax(), prices.shape))
         if sign * prices[year, good, region] > 1e-9:
-            which = ", ".join([*_market(labels, year, good), _percent(prices[year, good, region])])
+            which = ", ".join([*labels.market(year, good), _percent(prices[year, good, region])])
             extremes.append(
                 f"{verb} most in {labels.names.get(labels.regions[region], labels.regions[region])} ({which})"
             )
@@ -133,15 +130,13 @@ def _routes(records: Records, before: Records) -> Iterator[str]:
             f"({'+' if shifted.flat[cell] > 0 else '-'}{labels.amount(shifted.flat[cell], 'quantity')})"
             for cell in cells
         ]
-        yield f"Trade shifts most from {listing(changes)}."
+        yield f"Trade shifts most from {listing(changes)}.".replace(") (", ", ")
 
 
 def _capacities(records: Records) -> Iterator[str]:
     for table in plant_table(records, None, binding=True):
-        names = list(
-            dict.fromkeys(f"{str(row[0]).lower()} in {row[1]}" for row in with_names(table, records.labels).rows)
-        )
-        yield f"Capacity binds for {listing(names, 3)}."
+        names = list(dict.fromkeys(f"{row[0]} in {row[1]}" for row in with_names(table, records.labels).rows))
+        yield f"These capacities bind: {listing(names, 3)}."
 
 
 def ranking(records: Records, presentation: Presentation) -> Table:

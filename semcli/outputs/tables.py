@@ -105,8 +105,9 @@ def keyed_table(title: str, keys: Sequence[Key], headers: list[str], units: Sequ
     """Rows with no value are left out, and so are the columns for goods and years in a study without them."""
     shown = [0, *(part for part in (1, 2) if any(key[part] for key in keys))]
     kept = np.flatnonzero(~np.isnan(values).all(axis=1)).tolist()
+    world = "All regions" if any(key[0].casefold() == WORLD.casefold() for key in keys) else WORLD
     rows = [
-        [keys[i][0] or WORLD, *(keys[i][part] for part in shown[1:]), *row]
+        [keys[i][0] or world, *(keys[i][part] for part in shown[1:]), *row]
         for i, row in zip(kept, values[kept].tolist())
     ]
     totals = {row for row, index in enumerate(kept) if not keys[index][0]}
@@ -149,7 +150,7 @@ def matrices(title: str, records: Records, variable: str, margins: bool = True) 
                 for name, value in zip(("Local sales", "Total trade"), corner[1:])
             ]
             headers.append("Exports")
-        named = ", ".join(filter(None, (title, labels.shown_goods[good], labels.shown_years[year])))
+        named = ", ".join([title, *labels.market(year, good)])
         tables.append(
             Table(
                 named,

@@ -20,7 +20,7 @@ from semcli.solvers.weak_links import Solve, WeakLinks
 Step = Callable[[Array, Array], tuple[Array, Array]]
 
 ALWAYS_DENSE, LARGEST_DENSE = 150, 10_000  # rows
-LINKED_FROM = 1200  # rows, for the links between goods or periods to be worth leaving out
+LINKED_FROM = 900  # rows, for the links between goods or periods to be worth leaving out
 DENSE_FILL = 0.12  # past this share of filled cells, LAPACK beats SuperLU
 SPARSE_PRODUCT_FROM, SPARSE_PRODUCT_FILL = 400, 0.03  # a block this large and this empty is faster multiplied sparse
 

@@ -77,7 +77,8 @@ def run(start: Checkpoint, scenario: Scenario, solver: str | None = None) -> Sol
     context = ["The model is solved as it was given, before any calibration."] * scenario.uncalibrated
     context += [f"This comes on top of {start.name}, and changes are measured from there."] * (start.step == "run")
     if scenario.known_from:
-        context.append(f"This comes as a surprise in {start.records.labels.years[scenario.known_from]}.")
+        labels = start.records.labels
+        context.append(f"This comes as a surprise in {labels.period(labels.years[scenario.known_from])}.")
     changed = {name.removesuffix("_change") for name in solved.checkpoint.records.variables if name.endswith("_change")}
     records, before = solved.checkpoint.records, solved.checkpoint.before or start.records
     checkpoint = replace(

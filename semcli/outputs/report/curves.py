@@ -30,11 +30,10 @@ CAPTION = (
 
 def curve_figure(diagrams: tuple[Diagram, Diagram], markets: list[Market], region: int, labels: Labels) -> Figure:
     rows = [
-        {"market": number, "region": index, "side": side} | found
+        {"market": number, "region": index, "side": side} | _side(diagrams, side, (*market, index))
         for number, market in enumerate(markets)
         for index in range(diagrams[0].prices.shape[2])
         for side in ("supply", "demand")
-        if (found := _side(diagrams, side, (*market, index)))
     ]
     chosen = {"filter": "datum.market == market && datum.region == region"}
     x, y = (
@@ -56,15 +55,22 @@ def curve_figure(diagrams: tuple[Diagram, Diagram], markets: list[Market], regio
     def panel(side: str, title: str, line: str, band: str) -> Spec:
         order = field("p")
         point = {"type": "point", "size": 70, "opacity": 1, "stroke": INK}
-        text = {"type": "text", "align": "right", "dx": -12, "fontSize": 12, "fill": INK}
+
+        def text(name: str) -> Spec:
+            """A label stands on the side of its point that the curve leaves free."""
+            left = f"datum.{name}_dy {'<' if side == 'supply' else '>'} 0"
+            place = {"dy": f"datum.{name}_dy", "dx": f"{left} ? -10 : 10", "align": f"{left} ? 'right' : 'left'"}
+            mark = {"type": "text", "fontSize": 12, "fill": INK} | {key: {"expr": own} for key, own in place.items()}
+            return part(name, mark, text={"field": f"{name}_label"})
+
         layers = [
             part("band", {"type": "area", "orient": "horizontal", "color": band, "opacity": 0.45}, x2={"datum": 0}),
             part("old", {"type": "line", "color": GREY, "strokeDash": [5, 4]}, order=order),
             part("new", {"type": "line", "color": line, "strokeWidth": 2.5}, order=order),
             part("before", point | {"fill": "white"}),
             part("after", point | {"fill": INK}),
-            part("before", text | {"dy": {"expr": "datum.before_dy"}}, text={"field": "before_label"}),
-            part("after", text | {"dy": {"expr": "datum.after_dy"}}, text={"field": "after_label"}),
+            text("before"),
+            text("after"),
             {
                 "mark": {
                     "type": "text",
@@ -99,7 +105,8 @@ def _side(diagrams: tuple[Diagram, Diagram], side: str, cell: tuple[int, int, in
     old, new = (np.maximum(getattr(diagram, side)[cell], 0) for diagram in diagrams)
     was, now = (float(getattr(diagram, f"{side}_price")[cell]) for diagram in diagrams)
     if not (old.any() or new.any()):
-        return {}
+        empty: Spec = {f"{name}_{axis}": [] for name in ("band", "old", "new", "before", "after") for axis in "qp"}
+        return empty | {"verdict": f"This region has no {side} here"}
     band = np.linspace(was, now, 7)
     moved = abs(now - was) > 1e-9 * abs(was) and np.interp(band, prices, new).any()
     verb = "gain" if (now > was) == (side == "supply") else "lose"

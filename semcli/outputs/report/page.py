@@ -47,7 +47,7 @@ def scenario_page(
         figures.append(period_figure(records, before, markets, region))
     figures.append(curve_figure(diagrams, markets, region, labels))
     some = len(markets) < len(labels.years) * len(labels.goods)
-    names = [", ".join(filter(None, (labels.shown_goods[good], labels.shown_years[year]))) for year, good in markets]
+    names = [", ".join(labels.market(*market)) for market in markets]
     menus = {
         "market": Menu("Market" + f" (the {len(markets)} most affected)" * some, [(n, i) for i, n in enumerate(names)]),
         "region": Menu(

@@ -6,6 +6,8 @@ from semcli.model.records import Records
 from semcli.outputs.report.flows import Market
 from semcli.outputs.report.style import BLUE, GREY, SHORT_NUMBERS, WIDTH, Figure, Spec, field, rounded, styled, tips
 
+LINE = {"symbolType": "stroke", "symbolSize": 500}
+
 
 def period_figure(records: Records, before: Records, markets: list[Market], region: int) -> Figure:
     labels, rows = records.labels, []
@@ -33,8 +35,8 @@ def period_figure(records: Records, before: Records, markets: list[Market], regi
             "sort": list(labels.years),
             "axis": {"labelAngle": 0, "labelOverlap": True},
         },
-        "color": {"field": "when", "title": None, "scale": order | {"range": [GREY, BLUE]}},
-        "strokeDash": {"field": "when", "title": None, "scale": order | {"range": [[5, 4], [1, 0]]}, "legend": None},
+        "color": {"field": "when", "title": None, "scale": order | {"range": [GREY, BLUE]}, "legend": LINE},
+        "strokeDash": {"field": "when", "title": None, "scale": order | {"range": [[5, 4], [1, 0]]}},
         "tooltip": tips("Period", price="Price", stock="Stock"),
     }
 
