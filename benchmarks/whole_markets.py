@@ -1,13 +1,16 @@
 """Market shares, linked periods and plants. Our time always includes the certificate."""
 
 import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import root
 
 from benchmarks import peers
+from benchmarks.commands import copied
 from benchmarks.markets import FREE_TRADE, calibrated, scenario, seasonal_study
-from benchmarks.measure import Line, agree, faster, peak_megabytes, slower, timed
+from benchmarks.measure import SEM, Line, agree, faster, peak_megabytes, process, slower, timed
 from semcli.inputs.scenarios import all_scenarios
 from semcli.spatial.periods import of_market
 from semcli.spatial.solving import equilibrium
@@ -71,3 +74,11 @@ def processing(studies):
     if studies.shares and studies.processing:
         times = (_last_scenario(folder)[-1] for folder in (studies.processing, studies.shares))
         yield slower("A world study of beans, meal and oil with crushing, against beans alone", *times, 10)
+        yield slower("The same for the whole `sem run`", *map(_whole_run, (studies.processing, studies.shares)), 10)
+
+
+def _whole_run(folder):
+    with tempfile.TemporaryDirectory() as scratch:
+        study = copied(folder, Path(scratch))
+        process(*SEM, "-C", study, "all", "--no-workbook")
+        return process(*SEM, "-C", study, "run", all_scenarios(study)[-1].stem, repeats=5)

@@ -54,8 +54,8 @@ def with_one_name_each(tables: dict[str, Entries]) -> dict[str, Entries]:
         elif len(shared) < len(names):
             both, entries = " and ".join(map(repr, names.values())), tables[beside[0]]
             warning = (
-                f"{entries.place}: {both} name one country, and are kept as separate regions. "
-                f"Use one name if you mean one."
+                f"{entries.place}: {both} name one country, and are kept as separate regions. Use one name if you "
+                "mean one."
             )
             tables[beside[0]] = replace(entries, warnings=[*entries.warnings, warning])
     return {name: _renamed(entries, renamed) for name, entries in tables.items()}

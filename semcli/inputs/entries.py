@@ -119,9 +119,8 @@ def _key(grid: Grid, name: str, rows: Array, columns: Array, optional: bool, fau
             continue
         if (isinstance(cell, Bad) and not (name == "year" and cell.date)) or not label:
             faults.append(
-                f"{place}: holds {cell.shown if isinstance(cell, Bad) else 'nothing'} where the label '{name}' "
-                f"should be. "
-                "Type the label, or delete the row."
+                f"{place}: holds {cell.shown if isinstance(cell, Bad) else 'nothing'} where the label '{name}' should "
+                "be. Type the label, or delete the row."
             )
             code_of[cell] = -1
             continue

@@ -113,7 +113,7 @@ def is_remarks(heading: Cell) -> bool:
 
 def who_imports(grid: Grid, row: int, column: int) -> InputError:
     return InputError(
-        f"{grid.at(row, column)}: Reporter and Partner do not say who imports. The reporter may be the importer, "
-        f"as in a "
-        "table of tariffs, or the exporter. Rename the two headings to Importer and Exporter, whichever way is right."
+        f"{grid.at(row, column)}: Reporter and Partner do not say who imports. The reporter may be the importer, as "
+        "in a table of tariffs, or the exporter. Rename the two headings to Importer and Exporter, whichever way is "
+        "right."
     )

@@ -235,8 +235,8 @@ def _value_columns(
         ] or open_
     if not open_ and len(figures) == 1 and fit[figures[0]] == UNFIT:
         page.warnings.append(
-            f"{grid.at(header, figures[0])}: '{texts[figures[0]]}' is read as {table.name}, "
-            f"as the only column of numbers. Is it?"
+            f"{grid.at(header, figures[0])}: '{texts[figures[0]]}' is read as {table.name}, as the only column of "
+            "numbers. Is it?"
         )
         return figures, {}
     if not open_ and (unfit := [c for c in figures if fit[c] < UNKNOWN]):
@@ -261,9 +261,8 @@ def _value_columns(
 
 def two_readings(place: str, texts: list[str]) -> InputError:
     return InputError(
-        f"{place}: the columns {listing([repr(text) for text in texts])} could each hold this table's numbers. "
-        f"Delete all "
-        "but one. If they are goods, name them as the other tables do."
+        f"{place}: the columns {listing([repr(text) for text in texts])} could each hold this table's numbers. Delete "
+        "all but one. If they are goods, name them as the other tables do."
     )
 
 

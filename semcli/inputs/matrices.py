@@ -154,9 +154,8 @@ def _end_in_rows(page: Page, header: int, label: int, sides: list[int], rows: Ar
                 said[(end if end in ("from", "to") else other) if way == "rows" else other] = place
     if "from" in said and "to" in said:
         raise InputError(
-            f"{page.grid.at(*said['from'])}: says that the rows are exporters, "
-            f"and cell {page.grid.address(*said['to'])} "
-            "that they are importers. Correct one of the two."
+            f"{page.grid.at(*said['from'])}: says that the rows are exporters, and cell "
+            f"{page.grid.address(*said['to'])} that they are importers. Correct one of the two."
         )
     if set(said) == {"reporter"}:
         raise who_imports(page.grid, *said["reporter"])

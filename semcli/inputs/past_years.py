@@ -43,9 +43,9 @@ def spans(tables: dict[str, Entries], settings: HindcastSettings) -> list[Span]:
             found.append(Span(named[ends[0]], named[ends[1]], (weights[0], weights[1])))
     if not found:
         raise InputError(
-            f"With a horizon of {settings.horizon} and a lag of {settings.lag:g}, no year can be predicted: "
-            f"Net_Trade has "
-            f"{listing(traded, 15)}, and Production {listing(grown, 15)}. Add years, or lower the horizon or the lag."
+            f"With a horizon of {settings.horizon} and a lag of {settings.lag:g}, no year can be predicted: Net_Trade "
+            f"has {listing(traded, 15)}, and Production {listing(grown, 15)}. Add years, or lower the horizon or the "
+            "lag."
         )
     return found
 

@@ -49,9 +49,8 @@ def stated(texts: Iterable[str], kind: str, place: str, faults: Faults) -> Unit 
         )
     elif not found and (kind, {unit.kind for unit in units}) in (("quantity", {"money"}), ("money", {"quantity"})):
         faults.append(
-            f"{place}: is said to be in {units[0]}, and this model needs {_NEEDS[kind]} here. Give that, "
-            f"or if the numbers "
-            "are meant as they stand, remove the unit."
+            f"{place}: is said to be in {units[0]}, and this model needs {_NEEDS[kind]} here. Give that, or if the "
+            "numbers are meant as they stand, remove the unit."
         )
     return found[0] if found else None
 
@@ -148,8 +147,8 @@ def converted(entries: "Entries", targets: Mapping[str, tuple[str, Unit]], fault
         elif abs(ratio - 1) > 1e-12:
             values[column] = values[column] * ratio
             warnings.append(
-                f"{entries.place}: is in {unit}, and is converted to {target}. "
-                f"A table that states no unit is taken to be in that."
+                f"{entries.place}: is in {unit}, and is converted to {target}. A table that states no unit is taken "
+                "to be in that."
             )
         units[column] = target
     return replace(entries, values=values, units=units, warnings=warnings)

@@ -71,8 +71,7 @@ def study_of(
         years = periods_in([tables["Stocks"], *dated], faults) if "Stocks" in tables else years_in(dated)
     if len(regions) > limits.REGIONS or len(regions) ** 2 * len(goods) * len(years) > limits.ROUTES:
         raise InputError(
-            f"{place}: "
-            f"{len(regions):,} regions, {len(goods):,} goods and {len(years):,} years pass the limits of "
+            f"{place}: {len(regions):,} regions, {len(goods):,} goods and {len(years):,} years pass the limits of "
             f"{limits.REGIONS:,} regions and {limits.ROUTES:,} routes in all. Merge regions, or split the study."
         )
     units, on_units = unit_names(tables, settings)

@@ -140,8 +140,7 @@ TABLES = {
             "sign ignored",
             sign="any",
             column_names="demand elasticit(y|ies)|(price )?elasticit(y|ies) of demand|elasticite de (la "
-            ")?demande|elasticidad "
-            "de (la )?demanda|ed",
+            ")?demande|elasticidad de (la )?demanda|ed",
             words=f"demand|demande|demanda|{_ELASTICITY}",
         ),
         Table(
@@ -150,9 +149,7 @@ TABLES = {
             "Price elasticities of supply; 0 fixes the quantity",
             "number",
             column_names="supply elasticit(y|ies)|(price )?elasticit(y|ies) of supply|elasticite d(e l)? "
-            "offre|elasticidad "
-            "de "
-            "(la )?oferta|es",
+            "offre|elasticidad de (la )?oferta|es",
             words=f"supply|offre|oferta|{_ELASTICITY}",
         ),
         Table(

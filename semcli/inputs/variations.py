@@ -188,7 +188,9 @@ def with_values(scenario: Scenario, variations: tuple[Variation, ...], values: t
     shocks, remaining = list(scenario.shocks), iter(values)
     for varied in variations:
         shock = shocks[varied.shock]
-        drawn = [number(next(remaining), shock.kind, varied.key, shock.place) for _ in varied.members or (0,)]
+        drawn = [float(next(remaining)) for _ in varied.members or (0,)]
+        for extreme in (min(drawn), max(drawn)):
+            number(extreme, shock.kind, varied.key, shock.place)
         changed: dict[str, Any] = {"value" if varied.key == shock.change else varied.key: _spread(shock, varied, drawn)}
         shocks[varied.shock] = replace(shock, **changed)
     return replace(scenario, shocks=tuple(shocks))

@@ -35,9 +35,9 @@ class Explanation:
             return [*found, "Each part is what that shock adds, on average over every order of the shocks."]
         return [
             *found,
-            f"The parts are estimated from {counted(self.orders, 'order')} of the shocks, and add up exactly. "
-            f"Their standard errors are at most "
-            f"{self.labels.with_unit(figure(float(self.errors.max())), self.unit)}; --samples narrows them.",
+            f"The parts are estimated from {counted(self.orders, 'order')} of the shocks, and add up exactly. Their "
+            f"standard errors are at most {self.labels.with_unit(figure(float(self.errors.max())), self.unit)}; "
+            "--samples narrows them.",
         ]
 
     def table(self) -> Table:

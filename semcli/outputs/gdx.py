@@ -44,8 +44,8 @@ def gdx_file(checkpoint: Checkpoint) -> bytes:
         if (labels := records.axis(letter)) not in ((), ("",)):
             if unfit := [label for label in labels if len(label.encode()) > 63 or ("'" in label and '"' in label)]:
                 raise InputError(
-                    f"GAMS cannot hold the label '{unfit[0]}': "
-                    "it allows 63 characters and one kind of quote. Shorten it."
+                    f"GAMS cannot hold the label '{unfit[0]}': it allows 63 characters and one kind of quote. Shorten "
+                    "it."
                 )
             sets[letter] = container.addSet(_SETS[letter], records=list(labels))
     sets |= {twin: container.addAlias(_SETS[twin], sets[letter]) for letter, twin in ("rp", "go") if letter in sets}

@@ -23,10 +23,9 @@ def sentences(records: Records) -> list[str]:
             mean, other = np.nanmean(ours), np.nanmean(unchanged)
             verdict = "no better than" if abs(mean - other) < 5e-4 else "better than" if mean < other else "WORSE than"
             found.append(
-                f"{', '.join(filter(None, (title, name)))}: the model does {verdict} assuming no change, "
-                f"with an error of "
-                f"{mean:.1%} against {other:.1%}. "
-                f"It is ahead in {(ours < unchanged).sum()} of {(ours == ours).sum()} years."
+                f"{', '.join(filter(None, (title, name)))}: the model does {verdict} assuming no change, with an "
+                f"error of {mean:.1%} against {other:.1%}. It is ahead in {(ours < unchanged).sum()} of "
+                f"{(ours == ours).sum()} years."
             )
     worst = sorted(largest_misses(records).rows, key=lambda row: -abs(float(row[-1])))[:3]
     misses = [

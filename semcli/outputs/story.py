@@ -60,9 +60,8 @@ def _welfare(records: Records) -> Iterator[str]:
     else:
         blank = listing([names[i] for i in np.flatnonzero(np.isnan(welfare))])
         yield (
-            f"The change in welfare cannot be computed for {blank}, "
-            "and so not for the world: the shock changes a fixed demand, which has no curve to value the change by. "
-            "Give that demand an elasticity above 0."
+            f"The change in welfare cannot be computed for {blank}, and so not for the world: the shock changes a "
+            "fixed demand, which has no curve to value the change by. Give that demand an elasticity above 0."
         )
     least = NEGLIGIBLE * np.nan_to_num(np.abs(welfare)).max()
     for sign, verb in ((1, "gain"), (-1, "lose")):
@@ -168,9 +167,8 @@ def sweep_sentences(sweep: Sweep, labels: Labels) -> list[str]:
     if np.isfinite(mean):
         signed = [f"{'-' if value < 0 else '+'}{labels.amount(value, 'money')}" for value in (mean, low, high)]
         found.append(
-            f"World welfare{f' in {year.lower() if labels.linked else year}' if year else ''} changes by "
-            f"{signed[0]} "
-            f"on average, and by {signed[1]} to {signed[2]} "
-            f"in the middle nine tenths of the runs. It rises in {gains:.0f}% of them."
+            f"World welfare{f' in {year.lower() if labels.linked else year}' if year else ''} changes by {signed[0]} "
+            f"on average, and by {signed[1]} to {signed[2]} in the middle nine tenths of the runs. It rises in "
+            f"{gains:.0f}% of them."
         )
     return found

@@ -91,8 +91,8 @@ class ExplainJob:
         )
         if file.variations or not file.scenario.shocks:
             raise InputError(
-                f"{file.scenario.name} {'is a sweep' if file.variations else 'has no shocks'}. "
-                f"Name a scenario with one value for each shock."
+                f"{file.scenario.name} {'is a sweep' if file.variations else 'has no shocks'}. Name a scenario with "
+                "one value for each shock."
             )
         self.record = record_named(record, baseline.records.labels, PLACE)
         self.scenario = goals.settled(baseline, file.scenario, file.goal, solver)[0] if file.goal else file.scenario

@@ -62,8 +62,8 @@ def by_sea(
     ]:
         tables["Corridors"] = Table("", ["corridor", "from", "to"], rows, [""] * 3, 3)
     basis = (
-        f"{fixed:g} plus {sea:g} for each kilometre at sea and {land:g} for each overland, "
-        f"along the sea lanes of searoute"
+        f"{fixed:g} plus {sea:g} for each kilometre at sea and {land:g} for each overland, along the sea lanes of "
+        "searoute"
     )
     return Costs(tables, basis + f", with the corridors {listing(list(straits), 20)}" * bool(straits))
 
@@ -103,7 +103,7 @@ def import_distances(
             f"{fixed:g} plus {rate:g} for each kilometre {how}",
         )
     summary = (
-        f"Transport_costs among {counted(len(regions), 'region')}: {costs.basis}. These rates are assumed. "
-        f"Replace them where you know better."
+        f"Transport_costs among {counted(len(regions), 'region')}: {costs.basis}. These rates are assumed. Replace "
+        "them where you know better."
     )
     return [summary, *lines, save(project, costs.tables, suffix, force)]

@@ -79,8 +79,8 @@ def settled(start: Checkpoint, scenario: Scenario, goal: Goal, solver: str | Non
     number, remarks = _best(search, goal) if goal.value is None else _reaching(search, goal, goal.value)
     if failures:
         remarks.append(
-            f"Some numbers from {figure(min(failures))} to {figure(max(failures))} have no equilibrium, "
-            f"and were passed over."
+            f"Some numbers from {figure(min(failures))} to {figure(max(failures))} have no equilibrium, and were "
+            "passed over."
         )
     shocks = list(with_values(scenario, (goal.number,), (number,)).shocks)
     shock = shocks[goal.number.shock]

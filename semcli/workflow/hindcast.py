@@ -212,8 +212,8 @@ class HindcastJob:
         if best:
             fitted = listing([f"{name} = {value:g}" for name, value in best.items()])
             notes.append(
-                f"Each year's errors are under the values that fit the other years' routes best. On all years, "
-                f"those are {fitted}."
+                "Each year's errors are under the values that fit the other years' routes best. On all years, those "
+                f"are {fitted}."
             )
         return tuple(notes)
 

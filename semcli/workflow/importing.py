@@ -166,8 +166,8 @@ def _tariffs(project: Project, reports: Reports, request: Request, keep: list[st
     rates = wits.tariffs(reports, request, regions, rest)
     importers = {route[1] for *_, route in rates}
     lines = [
-        f"TariffsAV: the rates of {counted(len(importers), 'importer')} on {counted(len(rates), 'route')}, "
-        f"as fractions."
+        f"TariffsAV: the rates of {counted(len(importers), 'importer')} on {counted(len(rates), 'route')}, as "
+        "fractions."
     ]
     if lacking := [region for region in (*regions, rest) if region and region not in importers]:
         lines.append(f"There are no rates for the imports of {listing(lacking)}, which thus count as free.")

@@ -25,7 +25,8 @@ def test_a_stored_study_opens_and_goes_on(sample, tmp_path):
     study.ok("run", "Nothing", "r=Shock")
     assert study.records("Nothing", "trade") == pytest.approx(study.records("Shock", "trade"))
     study.ok("report", "Shock")
-    study.ok("report", "Sweep")
+    for checkpoint in {"Sweep", "Hindcast"} & {path.stem for path in (study / "checkpoints").iterdir()}:
+        study.ok("report", checkpoint)
     for steps in ([], ["calibrate2"], ["calibrate1", "calibrate2"]):
         for step in steps:
             study.ok(step, "--no-workbook") if step == "calibrate2" else study.ok(step)

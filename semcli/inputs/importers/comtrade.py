@@ -44,8 +44,8 @@ def read(download: Download, request: Request, reports: Reports) -> int:
         reports.items.add(item[1])
         if len(schemes := schemes | {family}) > 1:
             raise InputError(
-                f"{place}: the code {row[commodity]} stands in two classifications, for different goods. "
-                f"Download one of them."
+                f"{place}: the code {row[commodity]} stands in two classifications, for different goods. Download one "
+                "of them."
             )
         found = [next(filter(None, (country(row[index]) for index in columns)), None) for columns in ends]
         direction, (value, unit) = name_key(row[flow]), _figure(download, row, request.measure, place)

@@ -42,8 +42,8 @@ def read_cepii(path: Path, place: str) -> dict[tuple[str, str], float]:
                 found[origin.code, destination.code] = distance
     if not found:
         raise InputError(
-            f"{place}: is not CEPII's table of distances, with the columns iso_o, iso_d and dist or distw. "
-            f"Use it as it came."
+            f"{place}: is not CEPII's table of distances, with the columns iso_o, iso_d and dist or distw. Use it as "
+            "it came."
         )
     return found
 

@@ -46,10 +46,9 @@ def bulk_files(
                 Path(source.fetch(name, downloader=_checked(counter))).replace(cache / name)
         except (OSError, ValueError) as error:  # the errors of requests are OSErrors
             raise InputError(
-                f"{address}{name} could not be fetched ({' '.join(str(error).split())[:200]}). "
-                f"Check the connection and "
-                "the free disk space, name a mirror with --mirror, "
-                "or download the files yourself and give them with --from."
+                f"{address}{name} could not be fetched ({' '.join(str(error).split())[:200]}). Check the connection "
+                "and the free disk space, name a mirror with --mirror, or download the files yourself and give them "
+                "with --from."
             ) from error
     return [cache / name for name in FILES]
 

@@ -54,8 +54,8 @@ def read_files(
         ]
         if not own:
             raise InputError(
-                f"{place}: is not a {provider.NAME} download: its first line lacks the usual columns. "
-                f"Use the file as it came."
+                f"{place}: is not a {provider.NAME} download: its first line lacks the usual columns. Use the file as "
+                "it came."
             )
         counts.append(sum(own))
     found = [item.lstrip("0").upper() for item in reports.items]

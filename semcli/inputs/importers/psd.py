@@ -17,9 +17,8 @@ _COLUMNS = (
     "Value",
 )
 CAUTION = (
-    "PSD's years are marketing years: 2020 is 2020/21, and each country's starts with its own harvest. "
-    "They do not match "
-    "the calendar years of trade data. Its country codes are not ISO's, so the countries were found by name."
+    "PSD's years are marketing years: 2020 is 2020/21, and each country's starts with its own harvest. They do not "
+    "match the calendar years of trade data. Its country codes are not ISO's, so the countries were found by name."
 )
 
 

@@ -73,8 +73,8 @@ class Reports:
                 else f"{key.kind} of {key.place[0]}"
             )
             raise InputError(
-                f"{place}: gives {what} as {value:,.10g}, and an earlier row as {earlier:,.10g}. "
-                f"Leave out the older download."
+                f"{place}: gives {what} as {value:,.10g}, and an earlier row as {earlier:,.10g}. Leave out the older "
+                "download."
             )
         return None
 

@@ -38,8 +38,8 @@ def with_quota_rents(
             quotas[number], rents[number] = replace(quota, limit=total), stated[number]
             if stated[number] > (most := saving[flows > 0].min(initial=np.inf)) * (1 + 1e-9):
                 raise InputError(
-                    f"{name} has a rent of {figure(stated[number])}, but saves a duty of only {figure(most)}. "
-                    f"Lower the rent."
+                    f"{name} has a rent of {figure(stated[number])}, but saves a duty of only {figure(most)}. Lower "
+                    "the rent."
                 )
         elif total > quota.limit and not quota.rates:
             raise InputError(

@@ -86,8 +86,8 @@ def _check_plant(row: Row, cycle: bool, faults: Faults) -> None:
     _check_numbers(row, faults, signed=("cost",))
     if numbers.get("loss", 0) >= 1:
         faults.append(
-            f"{row.place}: the loss is {figure(100 * numbers['loss'])}%, so nothing is left. "
-            f"Write 0.02 or 2% for two percent."
+            f"{row.place}: the loss is {figure(100 * numbers['loss'])}%, so nothing is left. Write 0.02 or 2% for two "
+            "percent."
         )
     for name in ("throughput", "stock"):
         if numbers.get(name, 0) > numbers.get("capacity", math.inf):
@@ -98,7 +98,7 @@ def _check_plant(row: Row, cycle: bool, faults: Faults) -> None:
     if cycle and numbers.get("opening"):
         faults.append(
             f"{row.place}: has an opening stock, but with cycle = true the last period's stock opens the first. "
-            f"Remove one of the two."
+            "Remove one of the two."
         )
 
 
@@ -131,8 +131,8 @@ def quotas_of(study: Study, years: range, faults: Faults) -> tuple[tuple[Quota, 
             faults.append(f"{row.place}: rent_to cannot be '{row.texts['rent_to']}'. Write importer or exporter.")
         if not -1 < numbers.get("advalorem", 0) < 2:
             faults.append(
-                f"{row.place}: advalorem is a rate of {figure(100 * numbers['advalorem'])}%. "
-                f"Write 0.1 or 10% for ten percent."
+                f"{row.place}: advalorem is a rate of {figure(100 * numbers['advalorem'])}%. Write 0.1 or 10% for ten "
+                "percent."
             )
         goods = np.zeros((len(years), len(labels.goods)), dtype=bool)
         goods[period, row.indices("good", labels.goods)] = True

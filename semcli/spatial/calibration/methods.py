@@ -166,9 +166,9 @@ def _proved(market: Market, point: Equilibrium, labels: Labels, solver: str | No
     worst = np.maximum(moved.max(axis=1), repriced)
     if not worst.max() <= PROOF_TOLERANCE:
         raise NoEquilibriumError(
-            "The calibrated model does not return its own baseline: "
-            f"it differs in {labels.where(worst > PROOF_TOLERANCE)}, "
-            f"by up to {worst.max():.1e} of the region's size. Look for extreme values with `sem check`."
+            "The calibrated model does not return its own baseline: it differs in "
+            f"{labels.where(worst > PROOF_TOLERANCE)}, by up to {worst.max():.1e} of the region's size. Look for "
+            "extreme values with `sem check`."
         )
     if market.shares is None:
         statement = state(market.straightened(*market.curve_prices(point)))

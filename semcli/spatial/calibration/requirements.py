@@ -128,10 +128,10 @@ def _balances(study: Study, seen: Observation) -> Iterator[str]:
     ):
         for good, region in np.argwhere(net < 0)[:20].tolist():
             yield (
-                f"{study.place('Net_Trade')}: "
-                f"{labels.name(good, region)} {verbs[0]} {figure((net + moved)[good, region])}, "
-                f"and its plants and stocks {verbs[1]} {figure(moved[good, region])}, which leaves a {side} of "
-                f"{figure(net[good, region])}. {remedy}. Correct the flows, or the throughput or stock."
+                f"{study.place('Net_Trade')}: {labels.name(good, region)} {verbs[0]} "
+                f"{figure((net + moved)[good, region])}, and its plants and stocks {verbs[1]} "
+                f"{figure(moved[good, region])}, which leaves a {side} of {figure(net[good, region])}. {remedy}. "
+                "Correct the flows, or the throughput or stock."
             )
     price = np.nan_to_num(seen.prices_at(seen.supply, seen.demand)[1])
     unpriced = (seen.plant_elasticity > 0) & ~plants.fixed & (plants.bill_and_revenue(price, price)[0] == 0)
@@ -147,8 +147,8 @@ def _faults(study: Study, seen: Observation) -> Iterator[str]:
     shares = study.settings.calibration.method == "shares"
     if shares and (unpriced := np.isnan(seen.prices_at(seen.supply, seen.demand)[0]) & seen.flows.any(axis=2)).any():
         yield (
-            f"{study.place('Prodprice')}: no value for {where(unpriced)}. "
-            f"Give at least one price for each good and year."
+            f"{study.place('Prodprice')}: no value for {where(unpriced)}. Give at least one price for each good and "
+            "year."
         )
         return
     for curves, total, elasticity, verb in (

@@ -35,9 +35,8 @@ def _between_goods_in_use(curves: Curves, cells: Array, cross: Array | None, lab
     cross = cross * (used[:, :, None] & used[:, None, :])
     if (given := cross.any(axis=2).T & ~cells).any():
         raise InputError(
-            f"Cross_Elasticities: "
-            f"the {SIDES[curves.side][0].lower()} of {labels.where(given)} has no elasticity of its "
-            "own to go with these. Give it one, or give its cross slopes in the table of curves."
+            f"Cross_Elasticities: the {SIDES[curves.side][0].lower()} of {labels.where(given)} has no elasticity of "
+            "its own to go with these. Give it one, or give its cross slopes in the table of curves."
         )
     return cross if cross.any() else None
 
@@ -66,8 +65,8 @@ def _crossed(curves: Curves, own: Array, cross: Array, labels: Labels) -> Curves
     )
     if (rigid := linked & (own == 0)).any():
         raise InputError(
-            f"Cross_Elasticities: the {name} of {labels.where(rigid)} has no own elasticity above 0, "
-            f"which straight curves "
+            f"Cross_Elasticities: the {name} of {labels.where(rigid)} has no own elasticity above 0, which straight "
+            "curves "
             'need for a cross one. Give it one, or set curves = "constant-elasticity" under [model] in sem.toml.'
         )
     elasticities = cross + np.where(linked, own, curves.side).T[:, :, None] * np.eye(len(own))

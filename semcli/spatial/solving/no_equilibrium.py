@@ -53,8 +53,8 @@ def _shortage(market: Market, labels: Labels) -> str | None:
     except InfeasibleError as error:
         short = error.shortage[buyers].reshape(market.shape)
         return (
-            f"the fixed demand of {labels.where(short > 0)}"
-            f"{', with its fixed plants and stocks,' * bool(fixed_plants)} cannot be met: "
+            "the fixed demand of "
+            f"{labels.where(short > 0)}{', with its fixed plants and stocks,' * bool(fixed_plants)} cannot be met: "
             f"what can be produced and shipped falls short by {figure(short.sum())}"
         )
     return None
@@ -95,8 +95,8 @@ def _endless_plants(market: Market, labels: Labels) -> str | None:
         if len(endless := block.cells[np.isin(block.index, flat[error.activities])]):
             names = listing([market.plants.name(plant, labels) for plant in endless])
             return (
-                f"a negative cost pays to send goods through {names} without end. Give a capacity, "
-                f"a slope or a higher cost"
+                f"a negative cost pays to send goods through {names} without end. Give a capacity, a slope or a "
+                "higher cost"
             )
     except UnsolvedError:
         pass

@@ -17,8 +17,8 @@ def _largest_move(what: str, before: Array, after: Array, labels: Labels) -> str
     if abs(change[cell]) <= 1e-9 * abs(before[cell]) or not change[cell]:
         return f"No {what} moved."
     return (
-        f"Largest change in {what}: "
-        f"{labels.name(*map(int, cell))}, from {figure(float(before[cell]))} to {figure(float(after[cell]))}."
+        f"Largest change in {what}: {labels.name(*map(int, cell))}, from {figure(float(before[cell]))} to "
+        f"{figure(float(after[cell]))}."
     )
 
 
@@ -33,8 +33,8 @@ def on_flows(seen: Observation, flows: Array, labels: Labels) -> tuple[list[str]
         return [f"All flows stay as observed, on {counted(before.sum(), 'route')} between regions."], []
     dropped, added = (before & ~after).sum(), (after & ~before).sum()
     notes = [
-        "Routes between regions: "
-        f"{before.sum():,} observed, {after.sum():,} in use ({dropped:,} dropped, {added:,} added).",
+        f"Routes between regions: {before.sum():,} observed, {after.sum():,} in use ({dropped:,} dropped, {added:,} "
+        "added).",
         _largest_move("supply", seen.supply, flows.sum(axis=2), labels),
     ]
     warnings = []
@@ -72,8 +72,8 @@ def on_prices(seen: Observation, done: Calibrated, labels: Labels) -> tuple[list
         return [
             "Flows, transport costs and producer prices stay as given.",
             *[
-                f"The producer price of {counted(guessed.sum(), 'seller')} is blank, "
-                f"and is taken as the export-weighted mean."
+                f"The producer price of {counted(guessed.sum(), 'seller')} is blank, and is taken as the "
+                "export-weighted mean."
             ]
             * bool(guessed.any()),
         ], []

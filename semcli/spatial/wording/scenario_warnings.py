@@ -69,9 +69,8 @@ def on_equilibrium(market: Market, result: Equilibrium, labels: Labels) -> Itera
         ):
             cause = "finds almost no buyer" if curves.side == SUPPLY else "finds almost no seller, or is flooded"
             yield (
-                f"The price in {labels.where(beyond)} moves more than a thousandfold: that market {cause}. "
-                f"Its curve goes "
-                "on along its tangent there, and its price and surplus mean little."
+                f"The price in {labels.where(beyond)} moves more than a thousandfold: that market {cause}. Its curve "
+                "goes on along its tangent there, and its price and surplus mean little."
             )
     if (plants := market.plants) is not None:
         resold = np.minimum(diagonal(result.flows) - result.supply, plants.traded(result.throughput)[0]).flat[
@@ -85,9 +84,9 @@ def on_equilibrium(market: Market, result: Equilibrium, labels: Labels) -> Itera
         )
         if circling.any():
             yield (
-                f"Calibration gave "
-                f"{listing([plants.name(hub, labels) for hub in np.flatnonzero(circling).tolist()])} a negative "
-                "cost, and goods circle through it. Give it an elasticity or a capacity, or check the prices there."
+                f"Calibration gave {listing([plants.name(hub, labels) for hub in np.flatnonzero(circling).tolist()])} "
+                "a negative cost, and goods circle through it. Give it an elasticity or a capacity, or check the "
+                "prices there."
             )
 
 
@@ -177,8 +176,8 @@ def _assumptions(change: Change) -> Iterator[str]:
         yield "The changes in surplus include the moves of the curves themselves, not only those of prices."
     if moved[1][0] and market.demand.bend is not None:
         yield (
-            "With constant elasticities, "
-            "a shock to demand counts in consumer surplus only through the prices that it moves."
+            "With constant elasticities, a shock to demand counts in consumer surplus only through the prices that "
+            "it moves."
         )
     if compact(market.congestion).any():
         yield "Trader surplus rests on the assumed route_elasticity, and can turn the sign of a region's result."

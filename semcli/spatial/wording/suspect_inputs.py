@@ -79,6 +79,6 @@ def _against_prices(study: Study, flows: Array, price: Array) -> Iterator[str]:
         swapped = " The table looks transposed: rows must be exporters." if wrong > 4 * right else ""
         yield (
             f"{study.place('Net_Trade')}: {figure(round(100 * wrong / total))}% of trade runs against the price gap, "
-            f"from a dearer region to a cheaper one (most: "
+            "from a dearer region to a cheaper one (most: "
             f"{periods.of_market(study.labels).where(largest, 3)}).{swapped}"
         )
