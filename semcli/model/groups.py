@@ -69,6 +69,9 @@ def grouped(records: Records, before: Records | None) -> Records:
         for b in records.blocks
         if b.variable in kept and "r" not in b.axes and describe(b.variable.replace("_percent", "")).world == "sum"
     ]
+    for price in ("consumer_price", "producer_price"):
+        if (index := records.get(f"{price}_index", "yg")) is not None:
+            blocks.append(Block(f"{price}_percent", "yg", index - 100))
     order = {variable: place for place, variable in enumerate(records.variables)}
     blocks.sort(key=lambda block: order.get(block.variable, len(order)))
     return Records(replace(labels, regions=names, names={}, coordinates={}, groups={}, corridors={}), tuple(blocks))

@@ -35,6 +35,9 @@ Supply_Elasticities = 0.3   # within a year or two
 Demand_Elasticities = 0.3
 Transport_costs = {cost:<9g} # USD a unit, on routes that have no other cost
 
+[hindcast]
+# lag = 0.5                 # for a crop of which about half is shipped in the year after its harvest
+
 [units]
 quantity = {unit}
 money = "USD"

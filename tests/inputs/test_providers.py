@@ -93,11 +93,14 @@ def test_cepii_gives_the_weighted_distance_under_its_old_codes(empty):
 def test_ships_keep_to_the_sea_and_name_their_straits(empty):
     needs(sea_lanes.is_installed(), "searoute")
     rates = "--fixed", 0, "--per-km", 1, "--per-km-land", 5
-    empty.ok("import", "distances", "--by", "sea", "--regions", "UKR,RUS,KEN,EGY,NLD,GBR", *rates, "--format", "csv")
+    empty.ok(
+        "import", "distances", "--by", "sea", "--regions", "UKR,RUS,KEN,EGY,NLD,GBR,FRA,BRA", *rates, "--format", "csv"
+    )
     costs = written(empty, "Transport_costs")
     straits = set(map(tuple, pd.read_csv(empty / "inputs_excel/Corridors.csv").to_numpy()))
     assert {("Bosporus", "UKR", "KEN"), ("Suez", "UKR", "KEN"), ("Gibraltar", "NLD", "EGY")} <= straits
     assert not {("Suez", "NLD", "GBR"), ("Bosporus", "UKR", "RUS")} & straits
+    assert costs["FRA", "BRA"] < 1.2 * costs["NLD", "BRA"]  # although French Guiana borders on Brazil
     assert costs["RUS", "UKR"] / 5 < 1500
     assert costs["NLD", "KEN"] == pytest.approx(costs["KEN", "NLD"])
     assert costs["NLD", "KEN"] > 11_000  # km by sea, where the crow flies 6,500

@@ -1,4 +1,5 @@
 import importlib.util
+import math
 import re
 import sys
 
@@ -117,3 +118,21 @@ def test_a_gms_file_holds_every_condition(example, name, checkpoint):
     for equation, variable in pairs:
         terms = re.findall(r"([-+]) ([\d.e+-]+)(?:\*(\w+))?", sides[equation])
         assert abs(min(level(variable), sum(float(sign + a) * (level(v) if v else 1) for sign, a, v in terms))) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("name", "checkpoint"), [("crush", "Strike"), ("quotas-in-force", "Wider"), ("constant-elasticity", "Taxes")]
+)
+def test_a_nonlinear_gms_file_is_solved_by_its_own_starting_values(example, name, checkpoint):
+    study = example(name)
+    study.ok("all", "--no-workbook")
+    study.ok("export", checkpoint, "-o", "problem.gms")
+    text = (study / "problem.gms").read_text()
+    sides = dict(re.findall(r"(\w+)\.\.(.*?)=G= 0;", text, re.DOTALL))
+    pairs = re.findall(r"^  (\w+)\.(\w+),?$", text, re.MULTILINE)
+    levels = {variable: 0.0 for _, variable in pairs} | {v: float(x) for v, x in re.findall(r"(\w+)\.l = (.*);", text)}
+    functions = {"exp": math.exp, "log": math.log, "min": min, "max": max}
+    assert len(pairs) == len(sides) > 25
+    assert "**" in text
+    for equation, variable in pairs:
+        assert abs(min(levels[variable], eval(f"({sides[equation]})", functions | levels))) < 1e-6, equation

@@ -45,7 +45,7 @@ def is_installed() -> bool:
 def by_sea(
     regions: Sequence[str], points: Array, per_sea_km: float, per_land_km: float
 ) -> tuple[Array, dict[str, Array]]:
-    """The cost on each route, and for each strait a mask of the routes that pass it. Neighbours trade overland."""
+    """The cost on each route, by land if that is cheaper, and for each strait a mask of the routes that pass it."""
     if not is_installed():
         raise NotInstalledError('--by sea needs the package searoute. In the folder of sem, run: pip install ".[sea]"')
     import searoute
@@ -76,7 +76,7 @@ def by_sea(
         passed, at = passed | passes[source, at], np.where(under_way, previous[source, at], at)
     borders, direct = _borders(regions), per_land_km * kilometres(points)
     overland = np.where(borders, direct, dijkstra(csr_array((direct + 1e-9) * borders)))
-    by_land = borders | (overland <= total[:, -count:]) | np.eye(count, dtype=bool)
+    by_land = (overland <= total[:, -count:]) | np.eye(count, dtype=bool)
     straits = {name: (passed >> bit & 1).astype(bool) & ~by_land for bit, name in enumerate(CORRIDORS.values())}
     return np.where(by_land, overland, total[:, -count:]), {
         name: routes for name, routes in straits.items() if routes.any()
