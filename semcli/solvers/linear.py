@@ -190,7 +190,9 @@ class PriceSystem:
         self.columns = np.concatenate([columns, np.arange(self.order)])
         self.weak, self.links = WeakLinks(), np.zeros(0, dtype=np.intp)
         if self.order >= LINKED_FROM:
-            self.links = np.flatnonzero((np.concatenate(left)[self.pair] >= program.optional) & (rows != columns))
+            activity = np.concatenate(left)[self.pair]
+            self.links = np.flatnonzero((activity >= program.optional) & (rows != columns))
+            self.weak.too_strong = not program.slope[activity[self.links]].all()
 
     @cached_property
     def _whole(self) -> _Pattern:

@@ -14,7 +14,7 @@ from semcli.arrays import Array
 
 Solve = Callable[[Array], Array]
 
-MOST_ROUNDS, TOLERANCE = 50, 1e-7
+MOST_ROUNDS, TOLERANCE = 50, 1e-5
 
 
 class WeakLinks:
