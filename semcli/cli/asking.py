@@ -9,11 +9,12 @@ import click
 from semcli.cli.common import (
     Reporter,
     StepCommand,
-    checkpoint_names,
     example,
     excel_option,
     json_option,
     project,
+    restart_option,
+    save_option,
     scenario_names,
     solver_option,
     workbook_option,
@@ -36,7 +37,7 @@ from semcli.outputs import terminal
 @click.option(
     "--fit", is_flag=True, help="Search the route and home elasticities, and test each year on the others' fit."
 )
-@click.option("-s", "--save", metavar="NAME", help="Save the checkpoint under this name; also s=NAME.")
+@save_option
 @solver_option
 @json_option
 @workbook_option
@@ -86,9 +87,7 @@ def hindcast(save: str | None, solver: str | None, as_json: bool, no_workbook: b
     type=click.Path(path_type=Path, dir_okay=False),
     help="The workbook.  [default: outputs_excel/SCENARIO-explained.xlsx]",
 )
-@click.option(
-    "-r", "--restart", metavar="NAME", shell_complete=checkpoint_names, help="Start from this checkpoint; also r=NAME."
-)
+@restart_option
 @solver_option
 @worker_options
 def explain(

@@ -56,15 +56,17 @@ solver_option = click.option(
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each step or scenario.")
 excel_option = click.option("--excel", "for_excel", is_flag=True, help="Write CSV that is safe to open in Excel.")
 workbook_option = click.option("--no-workbook", is_flag=True, help="Save checkpoints only.")
+restart_option = click.option(
+    "-r",
+    "--restart",
+    metavar="NAME",
+    shell_complete=checkpoint_names,
+    help="Restart from this checkpoint; also r=NAME.",
+)
+save_option = click.option("-s", "--save", metavar="NAME", help="Save the checkpoint under this name; also s=NAME.")
 step_options = options(
-    click.option(
-        "-r",
-        "--restart",
-        metavar="NAME",
-        shell_complete=checkpoint_names,
-        help="Restart from this checkpoint; also r=NAME.",
-    ),
-    click.option("-s", "--save", metavar="NAME", help="Save the checkpoint under this name; also s=NAME."),
+    restart_option,
+    save_option,
     click.option("--gdx", metavar="NAME", help="Write the records to NAME.gdx too; also gdx=NAME."),
     solver_option,
     json_option,

@@ -139,8 +139,8 @@ TABLES = {
             "Price elasticities of demand; 0 fixes the quantity",
             "sign ignored",
             sign="any",
-            column_names="demand elasticit(y|ies)|(price )?elasticit(y|ies) of demand|elasticite de (la "
-            ")?demande|elasticidad de (la )?demanda|ed",
+            column_names="demand elasticit(y|ies)|(price )?elasticit(y|ies) of demand|"
+            "elasticite de (la )?demande|elasticidad de (la )?demanda|ed",
             words=f"demand|demande|demanda|{_ELASTICITY}",
         ),
         Table(
@@ -148,8 +148,8 @@ TABLES = {
             "region",
             "Price elasticities of supply; 0 fixes the quantity",
             "number",
-            column_names="supply elasticit(y|ies)|(price )?elasticit(y|ies) of supply|elasticite d(e l)? "
-            "offre|elasticidad de (la )?oferta|es",
+            column_names="supply elasticit(y|ies)|(price )?elasticit(y|ies) of supply|"
+            "elasticite d(e l)? offre|elasticidad de (la )?oferta|es",
             words=f"supply|offre|oferta|{_ELASTICITY}",
         ),
         Table(

@@ -14,17 +14,8 @@ from semcli.inputs.cells import Cell, Percent, as_cell, error_cell, shows_percen
 from semcli.inputs.merges import Merge
 
 # The numbers of the records in [MS-XLSB]
-ROW, ERRORS, NUMBERS, TEXTS, FORMAT, STYLE, SHEET, MERGE, CELL_STYLES = (
-    0,
-    (3, 11),
-    (2, 5, 9),
-    (4, 6, 7, 8, 10),
-    44,
-    47,
-    156,
-    176,
-    617,
-)
+ROW, FORMAT, STYLE, SHEET, MERGE, CELL_STYLES = 0, 44, 47, 156, 176, 617
+ERRORS, NUMBERS, TEXTS = (3, 11), (2, 5, 9), (4, 6, 7, 8, 10)
 _ERROR_NAMES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 
 

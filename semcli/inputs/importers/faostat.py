@@ -58,14 +58,10 @@ def read(download: Download, request: Request, reports: Reports) -> int:
             if not is_trade and request.measure == "value":
                 reports.drop("production and prices, which do not go with --measure value")
             elif None in codes or value is None or (kind == "Prodprice" and not value):
-                if kind != "worth":
-                    reports.drop(
-                        *(
-                            ("totals, groups and areas that are no country", names[codes.index(None)])
-                            if None in codes
-                            else ("no value",)
-                        )
-                    )
+                if kind != "worth" and None in codes:
+                    reports.drop("totals, groups and areas that are no country", names[codes.index(None)])
+                elif kind != "worth":
+                    reports.drop("no value")
             else:
                 figure = (
                     (value, "USD/t")

@@ -16,6 +16,7 @@ _COLUMNS = (
     "Unit_Description",
     "Value",
 )
+UNION = "PSD gives the European Union as a whole, so it is the region EU, without its members."
 CAUTION = (
     "PSD's years are marketing years: 2020 is 2020/21, and each country's starts with its own harvest. They do not "
     "match the calendar years of trade data. Its country codes are not ISO's, so the countries were found by name."
@@ -31,25 +32,20 @@ def read(download: Download, request: Request, reports: Reports) -> int:
     reports.notes[CAUTION] = None
     for place, row in download.rows(request.codes, request.years):
         name, code, area, year, attribute, unit, text = (row[index] for index in columns)
-        if (item := request.named(name, code.zfill(7), code.lstrip("0"))) is None or year not in map(
-            str, request.years
-        ):
+        item = request.named(name, code.zfill(7), code.lstrip("0"))
+        if item is None or year not in map(str, request.years):
             continue
         count += 1
         reports.items.add(item[1])
-        if (kind := _KINDS.get(attribute.lower())) is None or (
-            value := amount(text, place, download.delimiter)
-        ) is None:
+        kind = _KINDS.get(attribute.lower())
+        if kind is None or (value := amount(text, place, download.delimiter)) is None:
             continue
-        region = (
-            "EU" if area.startswith(("European Union", "EU-")) else found.code if (found := country(area)) else None
-        )
-        if region is None:
+        if area.startswith(("European Union", "EU-")):
+            region, reports.notes[UNION] = "EU", None
+        elif found := country(area):
+            region = found.code
+        else:
             reports.drop("areas that are no country", area)
             continue
-        if region == "EU":
-            reports.notes["PSD gives the European Union as a whole, so it is the region EU, without its members."] = (
-                None
-            )
         reports.add(Key(kind, item[0], int(year), (region,)), name, *in_plain_unit(value, unit), place)
     return count

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import product
 
 from semcli.countries import country
 from semcli.inputs.importers.download import Download
@@ -39,14 +40,14 @@ def _area(name: str, code: str) -> str | None:
 
 
 def read(download: Download, request: Request, reports: Reports) -> int:
-    product, duty, dated = (
+    code_column, duty, dated = (
         download.column(*ITEM_COLUMNS),
         download.column("DutyType"),
         download.needed("Tariff Year", "Year"),
     )
     ends, count = [(download.needed(f"{end} Name"), download.column(end)) for end in ("Partner", "Reporter")], 0
-    for place, row in download.rows(() if product is None else request.codes, whole=False):
-        item = request.heading_over("TOTAL" if product is None else row[product])
+    for place, row in download.rows(() if code_column is None else request.codes, whole=False):
+        item = request.heading_over("TOTAL" if code_column is None else row[code_column])
         if item is None or not row[dated].isdigit() or int(row[dated]) > max(request.years):
             continue
         count += 1
@@ -100,36 +101,35 @@ def _mean_rate(reports: Reports, key: Key) -> float | None:
     return sum(rate * weight for rate, weight in widest) / sum(weight for _, weight in widest) / 100 if widest else None
 
 
+def _rate(reports: Reports, good: str, year: int, reporter: str, route: Place, union: set[str]) -> float | None:
+    """Trade within the union is free. A member with no rate of its own pays the union's."""
+    if set(route) <= union:
+        return 0.0
+    has_own = any(Key(kind, good, year, (route[0], reporter)) in reports.figures for kind in _KINDS)
+    partner = UNION if route[0] in union and not has_own else route[0]
+    return _mean_rate(reports, Key("", good, year, (partner, reporter)))
+
+
 def tariffs(
     reports: Reports, request: Request, regions: Sequence[str], rest: str | None
 ) -> dict[tuple[str, int, Place], float]:
     """By good, year and route, from each reporter's latest year up to that one. The rest has the world's rate."""
     years, older = defaultdict[tuple[str, str], set[int]](set), dict[str, int]()
     found: dict[tuple[str, int, Place], float] = {}
+    exporters = [*regions, rest] if rest else regions
     for key in (key for key in reports.figures if key.kind in _KINDS):
         years[key.good, key.place[1]].add(key.year)
-    for (good, reporter), own in sorted(years.items(), key=lambda pair: pair[0][1] != UNION):
-        for year in (year for year in request.years if min(own) <= year):
-            latest, union = max(past for past in own if past <= year), _members(year)
-            older |= {reporter: latest} if latest < year else {}
-            for importer in set(regions) & (union | {UNION} if reporter == UNION else {reporter}):
-                for exporter in (
-                    region for region in (*regions, *[rest] * bool(rest)) if region and region != importer
-                ):
-                    partner = (
-                        exporter
-                        if exporter not in union
-                        or any(Key(k, good, latest, (exporter, reporter)) in reports.figures for k in _KINDS)
-                        else UNION
-                    )
-                    rate = (
-                        0.0
-                        if {exporter, importer} <= union
-                        else _mean_rate(reports, Key("", good, latest, (partner, reporter)))
-                    )
-                    found |= {} if rate is None else {(good, year, (exporter, importer)): round(rate, 10)}
+    # The union comes first, so that a member's own report overrides it.
+    for (good, reporter), reported in sorted(years.items(), key=lambda pair: pair[0][1] != UNION):
+        for year in (year for year in request.years if min(reported) <= year):
+            latest, union = max(past for past in reported if past <= year), _members(year)
+            if latest < year:
+                older[reporter] = latest
+            importers = set(regions) & ({*union, UNION} if reporter == UNION else {reporter})
+            for route in (route for route in product(exporters, importers) if route[0] != route[1]):
+                if (rate := _rate(reports, good, latest, reporter, route, union)) is not None:
+                    found[good, year, route] = round(rate, 10)
     if older:
-        reports.notes[
-            f"From an earlier year: {', '.join(f'{code} ({year})' for code, year in sorted(older.items()))}."
-        ] = None
+        dated = ", ".join(f"{code} ({year})" for code, year in sorted(older.items()))
+        reports.notes[f"From an earlier year: {dated}."] = None
     return found

@@ -43,9 +43,17 @@ def calibrate(market: Market, point: Equilibrium, settings: CalibrationSettings,
     room -= np.take(flows, extra)
     extra, buyer, room = (values[room > 1e-14 * received.flat[buyer]] for values in (extra, buyer, room))
     barrier = (1 + settings.entry_margin) * point.consumer_price.flat[buyer] - landed_prices(market, point, extra)
-    extras, thetas = (
-        Extras(extra, room, np.maximum(barrier, 0)),
-        (settings.route_elasticity / price, settings.home_elasticity / price),
+    shares = Shares(
+        route=route,
+        flow=flow,
+        landed=landed,
+        extras=Extras(extra, room, np.maximum(barrier, 0)),
+        existed=market.exists,
+        price=point.consumer_price,
+        received=received,
+        shipped=shipped,
+        export_share=share,
+        theta=settings.route_elasticity / price,
+        home_theta=settings.home_elasticity / price,
     )
-    baseline = point.consumer_price, received, shipped, share
-    return replace(market, shares=Shares(route, flow, landed, extras, market.exists, *baseline, *thetas))
+    return replace(market, shares=shares)

@@ -84,10 +84,8 @@ def _by_shares(
     market, point = in_force.with_quota_rents(market, point, seen.quota_rents, lambda _: market.transport, labels)
     known = ~np.isnan(seen.consumer_price) | ~seen.market.demand.fixed
     consumer = np.where(known, point.consumer_price, market_shares.mean_landed_price(market, point))
-    given, point = (
-        observed(replace(seen, market=replace(seen.market, quotas=market.quotas), consumer_price=consumer), flows)[0],
-        replace(point, consumer_price=consumer),
-    )
+    priced = replace(seen, market=replace(seen.market, quotas=market.quotas), consumer_price=consumer)
+    given, point = observed(priced, flows)[0], replace(point, consumer_price=consumer)
     pmp.check_prices(given, point, settings, labels)
     given = shaped(given, seen, labels)
     return given, in_force.with_plants_at_rest(market_shares.calibrate(given, point, settings, labels), point), point
@@ -173,5 +171,4 @@ def _proved(market: Market, point: Equilibrium, labels: Labels, solver: str | No
     if market.shares is None:
         statement = state(market.straightened(*market.curve_prices(point)))
         point = break_ties(statement, statement.point(point), point)
-    baseline = point
-    return baseline, max(residual, certified(*worst_violation(market, baseline, labels)))
+    return point, max(residual, certified(*worst_violation(market, point, labels)))

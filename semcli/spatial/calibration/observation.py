@@ -109,7 +109,7 @@ def observe(study: Study) -> list[Observation]:
             side: [_side(study, year, side, producer_price[year], estimates[side]) for year in years] for side in SIDES
         }
         supply, demand = (periods.joined_curves([curves for curves, _ in sides[side]]) for side in SIDES)
-        elasticities = (np.concatenate([elasticity for _, elasticity in sides[side]]) for side in SIDES)
+        elasticities = {side: np.concatenate([elasticity for _, elasticity in sides[side]]) for side in SIDES}
         flows, totals = own(all_flows), [own(study.by_region(table, 0.0)) for _, table in SIDES.values()]
         sells, buys = supply.present, demand.present
         if study.has("Net_Trade"):
@@ -144,10 +144,24 @@ def observe(study: Study) -> list[Observation]:
             power=listed.power_of(study, years, faults),
             periods=len(years),
         )
-        prices, guessed = (own(producer_price), own(consumer_price)), own(np.isnan(study.by_region("Prodprice")))
-        curves = study.settings.model.curves == "constant-elasticity", listed.cross_elasticities(study, years, faults)
-        more = years, guessed & ~np.isnan(prices[0]), *curves, plant_elasticity, rents
-        observations.append(Observation(market, flows, *totals, *prices, *elasticities, *more))  # type: ignore[call-arg,arg-type]
+        observations.append(
+            Observation(
+                market=market,
+                flows=flows,
+                supply=totals[0],
+                demand=totals[1],
+                producer_price=own(producer_price),
+                consumer_price=own(consumer_price),
+                supply_elasticity=elasticities[SUPPLY],
+                demand_elasticity=elasticities[DEMAND],
+                years=years,
+                guessed=own(np.isnan(study.by_region("Prodprice")) & ~np.isnan(producer_price)),
+                bends=study.settings.model.curves == "constant-elasticity",
+                cross=listed.cross_elasticities(study, years, faults),
+                plant_elasticity=plant_elasticity,
+                quota_rents=rents,
+            )
+        )
     faults.raise_any()
     return observations
 

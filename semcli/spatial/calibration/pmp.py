@@ -41,12 +41,8 @@ def calibrate(
 ) -> tuple[Market, Equilibrium, float]:
     """Make `point` an equilibrium of `market`. Returns the market, its baseline, and Σ λ²."""
     check_prices(market, point, settings, labels)
-    flows, chain, producer, consumer = (
-        point.flows,
-        market.chain(),
-        point.producer_price,
-        np.maximum(point.consumer_price, 0),
-    )
+    flows, chain = point.flows, market.chain()
+    producer, consumer = point.producer_price, np.maximum(point.consumer_price, 0)
     markup = 0.0 if market.power is None else markups(market, point)
 
     def break_even(charges: Array | float, lane: PriceChain = chain) -> Array:

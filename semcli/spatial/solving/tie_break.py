@@ -70,7 +70,7 @@ def _flows(statement: Statement, program: Program, point: Point, baseline: Equil
 
 
 def _without_circles(statement: Statement, point: Point, baseline: Equilibrium) -> Array:
-    """A hub that was idle does not buy local goods to sell them locally, just to keep local sales near the baseline."""
+    """Least squares would send local goods round through a free, idle hub, to keep local sales near the baseline."""
     if (plants := statement.market.plants) is None:
         return point.levels
     program, levels, block = statement.program, point.levels.copy(), statement.activities["throughput"]
