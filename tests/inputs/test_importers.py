@@ -69,6 +69,21 @@ def test_the_options(empty, options, expected):
     assert flows(empty) == expected
 
 
+def test_an_item_is_no_part_of_another_whose_name_it_starts_with(empty):
+    rows = [
+        [*KEN, *UGA, "Rice", "Import quantity", "t", "100"],
+        [*UGA, *KEN, "Rice", "Export quantity", "t", "110"],
+        [*UGA, *KEN, "Rice, milled", "Export quantity", "t", "9000"],
+    ]
+    command = ("import", "faostat", "t.csv", "--item", "Rice", "--item", "Rice, milled", "--year", 2022)
+    header = [*FAO_HEADER, "Unit", "Value", "Year"]
+    empty.write("t.csv", as_text([header, [*rows[2], "2022"]]))
+    empty.fails(3, *command, saying=["no rows for 'Rice'"])
+    empty.write("t.csv", as_text([header, *([*row, "2022"] for row in rows)]))
+    empty.ok(*command, "--format", "csv")
+    assert flows(empty) == {("UGA", "KEN"): 9100}
+
+
 def test_nothing_is_overwritten_without_force(empty):
     empty.write("trade.csv", LONG)
     command = ("import", "faostat", "trade.csv", *MAIZE)

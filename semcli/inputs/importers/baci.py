@@ -19,7 +19,7 @@ def read(download: Download, request: Request, reports: Reports) -> int:
         if (item := request.heading_over(code.zfill(6))) is None or year not in map(str, request.years):
             continue
         count += 1
-        reports.items.add(item[1])
+        reports.codes.add(item[1])
         ends, by_value = (country(exporter), country(importer)), request.measure == "value"
         if None in ends:
             reports.drop("areas that are no country", (exporter, importer)[ends.index(None)])

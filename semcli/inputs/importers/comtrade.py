@@ -41,7 +41,7 @@ def read(download: Download, request: Request, reports: Reports) -> int:
         if item is None or not year.isdigit() or int(year) not in request.years:
             continue
         count += 1
-        reports.items.add(item[1])
+        reports.codes.add(item[1])
         if len(schemes := schemes | {family}) > 1:
             raise InputError(
                 f"{place}: the code {row[commodity]} stands in two classifications, for different goods. Download one "

@@ -11,7 +11,7 @@ from statistics import median
 from semcli.countries import country
 from semcli.errors import InputError, UsageError, counted, figure, listing, suggest
 from semcli.inputs.importers.download import downloads
-from semcli.inputs.importers.reports import Key, Place, Reports, Request
+from semcli.inputs.importers.reports import Key, Place, Reports, Request, is_under, widest
 from semcli.model.labels import label_key
 
 Figures = dict[tuple[str, int, Place], float]  # by good, year and place
@@ -58,8 +58,12 @@ def read_files(
                 "it came."
             )
         counts.append(sum(own))
-    found = [item.lstrip("0").upper() for item in reports.items]
-    lacking = [code for code in request.codes if not any(item.startswith(code.lstrip("0").upper()) for item in found)]
+    found = [code.lstrip("0").upper() for code in reports.codes]
+    lacking = [
+        item
+        for item in request.codes
+        if item not in reports.items and not any(code.startswith(item.lstrip("0").upper()) for code in found)
+    ]
     if lacking or (each_file and not all(counts)):
         (path, place), item = files[counts.index(min(counts)) if each_file else 0], (lacking or request.codes)[0]
         tables = (download for download in downloads(path, place) if provider.recognises(download))
@@ -96,11 +100,8 @@ def tables_from(reports: Reports, request: Request) -> Imported:
                 if unit == "t"
             }
             sums[key.kind][key[1:]] = _mean([(price, grown.get(item, 0.0)) for item, price in kept.items()])
-        elif kept:  # a heading that is reported includes its subheadings
-            widest = (
-                item for item in kept if not (item.isdigit() and any(item[:cut] in kept for cut in range(1, len(item))))
-            )
-            sums[key.kind][key[1:]] = round(sum(kept[item] for item in widest), 9)
+        elif kept:
+            sums[key.kind][key[1:]] = round(sum(kept[item] for item in widest(kept)), 9)
     flows = _flows(reports, sums, units, request.prefer)
     tables = {"Net_Trade": flows} | {name: sums[name] for name in ("Production", "Prodprice", "opening", "stock")}
     if any(unit != "t" for unit in units.values()) and tables["Prodprice"]:
@@ -153,10 +154,8 @@ def _flows(reports: Reports, sums: dict[str, Figures], units: dict[str, str], pr
             {item: v for (item, unit), v in reports.figures[Key(end, *key)].items() if v and unit == units[key[0]]}
             for end in (prefer, other)
         )
-        alone = [item for item in second if not any(item.startswith(own) or own.startswith(item) for own in first)]
-        flows[key] += sum(
-            second[item] for item in alone if not any(item != own and item.startswith(own) for own in alone)
-        ) * bool(first)
+        alone = [item for item in second if not any(is_under(item, own) or is_under(own, item) for own in first)]
+        flows[key] += sum(second[item] for item in widest(alone)) * bool(first)
     return {key: value for key, value in flows.items() if value}
 
 

@@ -1,7 +1,7 @@
 """What is asked of the downloads, and what they report: one figure for each kind, good, year, place and item."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -54,7 +54,9 @@ class Reports:
     )  # by item and unit
     dropped: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))  # by reason, then by name
     notes: dict[str, None] = field(default_factory=dict)
-    items: set[str] = field(default_factory=set)  # those that rows were found for
+    # What rows were found for: items as they were asked for, or commodity codes, which count for their headings too
+    items: set[str] = field(default_factory=set)
+    codes: set[str] = field(default_factory=set)
 
     def drop(self, reason: str, name: str = "") -> None:
         self.dropped[reason][name] += 1
@@ -83,6 +85,16 @@ class Reports:
             named = listing([name for name, _ in names.most_common() if name], 4)
             yield f"Dropped {counted(names.total(), 'row')}: {reason}{f' ({named})' if named else ''}."
         yield from self.notes
+
+
+def is_under(item: str, heading: str) -> bool:
+    """Whether a commodity code is a heading or one of its subheadings. Names do not nest."""
+    return item == heading or (item.isdigit() and item.startswith(heading))
+
+
+def widest(items: Collection[str]) -> list[str]:
+    """A heading that is reported includes its subheadings, so those are left out."""
+    return [item for item in items if not any(item != other and is_under(item, other) for other in items)]
 
 
 def in_plain_unit(value: float, unit: str) -> tuple[float, str]:

@@ -6,7 +6,7 @@ from itertools import product
 
 from semcli.countries import country
 from semcli.inputs.importers.download import Download
-from semcli.inputs.importers.reports import Key, Place, Reports, Request, amount
+from semcli.inputs.importers.reports import Key, Place, Reports, Request, amount, widest
 
 NAME = "WITS"
 ITEM_COLUMNS = ("Product",)
@@ -51,7 +51,7 @@ def read(download: Download, request: Request, reports: Reports) -> int:
         if item is None or not row[dated].isdigit() or int(row[dated]) > max(request.years):
             continue
         count += 1
-        reports.items.add(item[1])
+        reports.codes.add(item[1])
         areas = [_area(row[name], "" if code is None else row[code]) for name, code in ends]
         if None in areas or areas[1] == WORLD:
             reports.drop(
@@ -85,20 +85,16 @@ def _members(year: int) -> set[str]:
 
 def _mean_rate(reports: Reports, key: Key) -> float | None:
     """Over a good's items, weighted by imports. A partner's own rate for an item comes before the world's."""
-    rates: dict[tuple[str, str], tuple[float, float]] = {}
+    rates: dict[str, tuple[float, float]] = {}
     for place in ((WORLD, key.place[1]), key.place):
         weights = reports.figures.get(key._replace(kind="imports", place=(WORLD, key.place[1]))) or reports.figures.get(
             key._replace(kind="imports"), {}
         )
         for kind in _KINDS[::-1]:
             own = reports.figures.get(key._replace(kind=kind, place=place), {})
-            rates |= {item: (rate, weights.get(item, 0.0) + 1e-9) for item, rate in own.items()}
-    widest = [
-        pair
-        for item, pair in rates.items()
-        if not any(item != other and item[0].startswith(other[0]) for other in rates)
-    ]
-    return sum(rate * weight for rate, weight in widest) / sum(weight for _, weight in widest) / 100 if widest else None
+            rates |= {item[0]: (rate, weights.get(item, 0.0) + 1e-9) for item, rate in own.items()}
+    kept = [rates[item] for item in widest(rates)]
+    return sum(rate * weight for rate, weight in kept) / sum(weight for _, weight in kept) / 100 if kept else None
 
 
 def _rate(reports: Reports, good: str, year: int, reporter: str, route: Place, union: set[str]) -> float | None:
