@@ -110,6 +110,11 @@ def named(label: str) -> Country | None:
     return None if label.isdigit() else country(label)
 
 
+def code_of(label: str) -> str:
+    """The code of the country that a study's label stands for, or '' if there is none."""
+    return found.code if (found := named(label)) else ""
+
+
 def outlines() -> dict[str, list[list[list[float]]]]:
     """Each country's outer rings, as [longitude, latitude] points. The smallest countries have none."""
     return json.loads((files(__name__) / "outlines.json").read_bytes())

@@ -7,28 +7,19 @@ import numpy as np
 
 from semcli import countries
 from semcli.errors import Faults
-from semcli.inputs.entries import Entries, Key
+from semcli.inputs.entries import Entries
 from semcli.inputs.lists import two_readings
-from semcli.inputs.regions import REGION_KEYS
 from semcli.model.labels import label_key
 
 WORLD = ("world", "world total", "total world", "monde", "mundo", "all countries")
 
 
-def _region_keys(entries: Entries) -> dict[str, Key]:
-    return {name: key for name, key in entries.keys.items() if name in REGION_KEYS}
-
-
-def _own(entries: Entries) -> set[str]:
-    return {label_key(label) for key in _region_keys(entries).values() for label in key.labels}
-
-
 def with_one_name_each(tables: dict[str, Entries]) -> dict[str, Entries]:
     """A country takes Net_Trade's spelling, unless two of its spellings stand side by side in one table."""
-    own = {name: _own(entries) for name, entries in tables.items()}
+    own = {name: entries.regions for name, entries in tables.items()}
     labels = set().union(*own.values())
     in_one_column = any(
-        len(key.labels) == len(labels) for entries in tables.values() for key in _region_keys(entries).values()
+        len(key.labels) == len(labels) for entries in tables.values() for key in entries.region_keys.values()
     )
     all_shared = all(sum(label in known for known in own.values()) > 1 for label in labels)
     if (in_one_column and all_shared) or all(label.upper() in countries.every_country() for label in labels):
@@ -37,7 +28,7 @@ def with_one_name_each(tables: dict[str, Entries]) -> dict[str, Entries]:
     for entries in sorted(
         tables.values(), key=lambda entries: (entries.table.name != "Net_Trade", entries.table.name == "Regions")
     ):
-        for label in (label for key in _region_keys(entries).values() for label in key.labels):
+        for label in (label for key in entries.region_keys.values() for label in key.labels):
             if (found := countries.country(label)) and (not label.isdigit() or len(label) == 3):
                 spelt[found.code].setdefault(label_key(label), label)
     renamed, tables = dict[str, str](), dict(tables)
@@ -47,7 +38,7 @@ def with_one_name_each(tables: dict[str, Entries]) -> dict[str, Entries]:
             name
             for name, entries in tables.items()
             if len(own[name] & shared) > 1
-            or any(len(names.keys() & set(map(label_key, key.labels))) > 1 for key in _region_keys(entries).values())
+            or any(len(names.keys() & set(map(label_key, key.labels))) > 1 for key in entries.region_keys.values())
         ]
         if not beside:
             renamed |= dict.fromkeys(names, next(iter(names.values())))
@@ -64,7 +55,7 @@ def with_one_name_each(tables: dict[str, Entries]) -> dict[str, Entries]:
 def _renamed(entries: Entries, names: dict[str, str]) -> Entries:
     keys = {
         name: replace(key, labels=[names.get(label_key(label), label) for label in key.labels])
-        for name, key in _region_keys(entries).items()
+        for name, key in entries.region_keys.items()
     }
     changed = [
         (old, new)
@@ -82,7 +73,7 @@ def without_world_margins(tables: dict[str, Entries]) -> dict[str, Entries]:
     """`World` is a margin, unless another table gives it a price, a cost or a curve, or lists it as a region."""
     tables = dict(tables)
     for world in WORLD:
-        having = [name for name, entries in tables.items() if world in _own(entries)]
+        having = [name for name, entries in tables.items() if world in entries.regions]
         if len(having) > 1 and any(tables[name].table.kind != "quantity" for name in having):
             continue
         for name in having:
@@ -94,7 +85,7 @@ def without_world_margins(tables: dict[str, Entries]) -> dict[str, Entries]:
             ):
                 continue  # there it would mean all partners, and dropping it would lose a rate
             margin = np.zeros((), dtype=bool)
-            for key in _region_keys(entries).values():
+            for key in entries.region_keys.values():
                 margin = margin | np.isin(
                     key.codes, [code for code, label in enumerate(key.labels) if label_key(label) == world]
                 )

@@ -18,6 +18,8 @@ from semcli.inputs.values import Values
 from semcli.model.labels import label_key
 from semcli.model.settings import Settings
 
+REGION_KEYS = ("region", "from", "to")
+
 
 @dataclass(frozen=True)
 class Key:
@@ -46,6 +48,15 @@ class Entries:
     units: dict[str, Unit] = field(default_factory=dict)  # by column
     how: str = ""  # it was read, in words
     goods_across: list[str] = field(default_factory=list)  # the headings that were taken for goods
+
+    @property
+    def region_keys(self) -> dict[str, Key]:
+        return {name: self.keys[name] for name in REGION_KEYS if name in self.keys}
+
+    @property
+    def regions(self) -> set[str]:
+        """Those that this table names, each as its `label_key`."""
+        return {label_key(label) for key in self.region_keys.values() for label in key.labels}
 
     def only(self, axis: str, label: str) -> "Entries":
         """The entries that have this label in one of the keys."""

@@ -7,20 +7,19 @@ import numpy as np
 
 from semcli import countries
 from semcli.errors import Faults, listing, nearest, suggest
-from semcli.inputs.entries import Entries, Key, spellings
+from semcli.inputs.entries import Entries, spellings
 from semcli.model.labels import label_key
 
-REGION_KEYS = ("region", "from", "to")
 MOST_NAMED = 50
-
-
-def _keys(entries: Entries) -> list[Key]:
-    return [entries.keys[name] for name in REGION_KEYS if name in entries.keys]
 
 
 def _labels(entries: Entries) -> dict[str, tuple[str, str]]:
     """Each label and its first place, by key."""
-    return {label_key(label): (label, at) for key in _keys(entries)[::-1] for label, at in zip(key.labels, key.places)}
+    return {
+        label_key(label): (label, at)
+        for key in reversed(entries.region_keys.values())
+        for label, at in zip(key.labels, key.places)
+    }
 
 
 def find_regions(
@@ -42,7 +41,9 @@ def find_regions(
     admitted = sure.union(*(own[name] for name in order if tables[name].table.admits_regions))
     defining = [name for name in order if tables[name].table.defines_goods]
     admitted -= set().union(*(ever[name] for name in defining)).difference(*(own[name] for name in defining))
-    regions = tuple(r for r in spellings(k for name in order for k in _keys(tables[name])) if label_key(r) in admitted)
+    regions = tuple(
+        r for r in spellings(k for name in order for k in tables[name].region_keys.values()) if label_key(r) in admitted
+    )
     strangers, warnings = {}, []
     for name in (name for name in order if name != "Regions"):
         lonely = [found for key, found in own[name].items() if key not in sure]

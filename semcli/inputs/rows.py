@@ -3,8 +3,7 @@
 import numpy as np
 
 from semcli.errors import Faults, suggest
-from semcli.inputs.entries import Entries, spellings
-from semcli.inputs.regions import REGION_KEYS
+from semcli.inputs.entries import REGION_KEYS, Entries, spellings
 from semcli.model.labels import Labels, label_key
 from semcli.model.study import Row
 

@@ -218,10 +218,8 @@ class _Reader:
         self.hashes[file] = digest(path, file, limits.FILE_BYTES)
         grid = read_grid(path, f"{place}: {file}", table.name, self.settings.encoding)
         table = replace(table, blank="no data") if table.blank == "error" else table
-        if table.name == "Production" and kind.endswith(("_floor", "_cost", "_power")):
-            table = replace(
-                table, kind="number" if kind == "market_power" else "price", column_names="", words="costs?|floor"
-            )
+        if KINDS[kind].holds != "quantity":
+            table = replace(table, kind=KINDS[kind].holds, column_names="", words="costs?|floor")
         entries = read_entries(grid, table, self.settings, faults, set(map(label_key, self.labels.regions)))
         entries = converted(entries, targets_named(self.labels.units), faults)
         values = as_arrays(entries, self.labels, faults)[table.name]

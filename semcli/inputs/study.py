@@ -9,8 +9,8 @@ from semcli.arrays import Array
 from semcli.errors import Faults, InputError, listing, suggest
 from semcli.inputs import agreeing, limits
 from semcli.inputs.defaults import with_defaults
-from semcli.inputs.entries import Entries, Key, read_entries, spellings
-from semcli.inputs.regions import REGION_KEYS, about_regions, find_regions
+from semcli.inputs.entries import REGION_KEYS, Entries, Key, read_entries, spellings
+from semcli.inputs.regions import about_regions, find_regions
 from semcli.inputs.rows import as_rows, corridors, goods_of_recipes
 from semcli.inputs.sources import Sources
 from semcli.inputs.stated_units import in_common_units, unit_names
@@ -40,12 +40,7 @@ def read_tables(sources: Sources, wanted: Collection[str], settings: Settings, f
     for name in names:
         with faults.gathering():
             tables[name] = read_entries(sources.tables[name].read(), TABLES[name], settings, faults, known)
-            known.update(
-                label_key(label)
-                for axis, key in tables[name].keys.items()
-                if axis in REGION_KEYS
-                for label in key.labels
-            )
+            known |= tables[name].regions
     if len(tables) < len(names):
         faults.raise_any()
     agreeing.check_goods_across(tables, faults)

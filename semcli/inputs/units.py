@@ -1,6 +1,7 @@
 """Units as tables state them: in a heading, a title, a cell of their own, or beside a number."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -46,8 +47,8 @@ _CODES = (
 )
 
 
-def _any(patterns: object) -> str:
-    return "|".join(f"(?:{pattern})" for pattern in patterns)  # type: ignore[attr-defined]
+def _any(patterns: Iterable[str]) -> str:
+    return "|".join(f"(?:{pattern})" for pattern in patterns)
 
 
 _SCALE, _MEASURE = _any(_SCALE_WORDS.values()), _any(_MEASURES)

@@ -162,10 +162,7 @@ class Values:
 
 def one_country(origins: Array, destinations: Array) -> Array:
     """Where a name and a code meet on the diagonal."""
-    codes = {
-        label: found.code if (found := countries.named(label)) else label
-        for label in {*origins.flat, *destinations.flat}
-    }
+    codes = {label: countries.code_of(label) or label for label in {*origins.flat, *destinations.flat}}
     return np.vectorize(codes.get)(origins) == np.vectorize(codes.get)(destinations)
 
 

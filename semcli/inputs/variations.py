@@ -62,9 +62,7 @@ def number(value: Any, kind: str, key: str, place: str) -> float:
         raise InputError(
             f"{place}: {key} = {figure(value)} is a rate of -100% or less. Rates are fractions: 0.1 is 10%."
         )
-    never_negative = kind in ("supply_elasticity", "substitution_elasticity", "price_floor", "market_power")
-    never_negative |= kind.endswith(("_capacity", "_limit", "_stock"))
-    if value < 0 and (key in ("scale", "limit") or (key == "set" and never_negative)):
+    if value < 0 and (key in ("scale", "limit") or (key == "set" and KINDS[kind].never_negative)):
         raise InputError(
             f"{place}: {key} = {figure(value)} is negative. Give 0 or more"
             + ("; 0.8 is a fall of a fifth." if key == "scale" else ".")

@@ -25,7 +25,8 @@ def price_indices(records: Records, before: Records) -> list[Block]:
     """What the baseline's quantities cost at the new prices, with 100 for what they cost before."""
     blocks = []
     for price in ("consumer_price", "producer_price"):
-        old, new = (np.nansum(_weights(before, price) * source.array(price), axis=2) for source in (before, records))
+        weights = _weights(before, price)
+        old, new = (np.nansum(weights * source.array(price), axis=2) for source in (before, records))
         blocks.append(Block(f"{price}_index", "yg", 100 + 100 * ratio(difference(new, old), old, np.nan)))
     return blocks
 

@@ -75,13 +75,20 @@ class Labels:
         same = [index for index, region in enumerate(self.regions) if countries.named(region) is wanted]
         return same if len(same) == 1 and not name.isdigit() else None
 
+    def shown(self, region: int) -> str:
+        """A region's name in the table Regions, or else its label."""
+        return self.names.get(self.regions[region], self.regions[region])
+
     def name(self, good: int, *regions: int) -> str:
         """'KEN', 'UGA to KEN' or 'KEN (maize)', by the names in the table Regions if it has any."""
-        where = " to ".join(self.names.get(self.regions[r], self.regions[r]) for r in regions)
+        where = " to ".join(map(self.shown, regions))
         return f"{where} ({self.goods[good]})" if len(self.goods) > 1 else where
 
-    def with_unit(self, text: str, kind: str, form: str = "{} {}") -> str:
-        return form.format(text, self.units[kind]) if kind in self.units else text
+    def with_unit(self, number: str, kind: str) -> str:
+        return f"{number} {self.units[kind]}" if kind in self.units else number
+
+    def heading(self, title: str, kind: str) -> str:
+        return f"{title} ({self.units[kind]})" if kind in self.units else title
 
     def amount(self, value: float, kind: str) -> str:
         """A size for a sentence, with its unit: 1,200 in 'thousand t' is '1.2 million t'."""

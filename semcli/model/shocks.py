@@ -19,6 +19,8 @@ class Kind:
     changes: tuple[str, ...] = CHANGES  # exactly one of these is needed
     options: tuple[str, ...] = ()
     rate: bool = False  # a fraction of the price: 0.1 is 10%
+    never_negative: bool = False
+    holds: Literal["quantity", "price", "number"] = "quantity"  # what a table by region has, if not rates
 
 
 # Within one file, shocks apply in this order.
@@ -32,22 +34,22 @@ KINDS = {
     "undertaking": Kind("routes", "the price undertaking", rate=True),
     "production_subsidy": Kind("regions", "the production subsidy", rate=True),
     "consumption_tax": Kind("regions", "the consumption tax", rate=True),
-    "price_floor": Kind("regions", "the price floor"),
-    "supply_elasticity": Kind("regions", "the supply elasticity", ("set", "scale")),
+    "price_floor": Kind("regions", "the price floor", never_negative=True, holds="price"),
+    "supply_elasticity": Kind("regions", "the supply elasticity", ("set", "scale"), never_negative=True),
     "demand_elasticity": Kind("regions", "the demand elasticity", ("set", "scale")),
-    "substitution_elasticity": Kind("regions", "the substitution elasticity", ("set", "scale")),
+    "substitution_elasticity": Kind("regions", "the substitution elasticity", ("set", "scale"), never_negative=True),
     "supply": Kind("regions", "supply at every price", ("scale",)),
     "demand": Kind("regions", "demand at every price", ("scale",)),
-    "market_power": Kind("regions", "the sellers' conduct", options=("cartel",)),
-    "processing_cost": Kind("regions", "the cost of processing", options=("process",)),
-    "processing_capacity": Kind("regions", "the processing capacity", options=("process",)),
-    "hub_cost": Kind("regions", "the hub's cost"),
-    "hub_capacity": Kind("regions", "the hub's capacity"),
-    "storage_cost": Kind("regions", "the cost of storage"),
-    "storage_capacity": Kind("regions", "the storage capacity"),
-    "opening_stock": Kind("regions", "the opening stock"),
+    "market_power": Kind("regions", "the sellers' conduct", options=("cartel",), never_negative=True, holds="number"),
+    "processing_cost": Kind("regions", "the cost of processing", options=("process",), holds="price"),
+    "processing_capacity": Kind("regions", "the processing capacity", options=("process",), never_negative=True),
+    "hub_cost": Kind("regions", "the hub's cost", holds="price"),
+    "hub_capacity": Kind("regions", "the hub's capacity", never_negative=True),
+    "storage_cost": Kind("regions", "the cost of storage", holds="price"),
+    "storage_capacity": Kind("regions", "the storage capacity", never_negative=True),
+    "opening_stock": Kind("regions", "the opening stock", never_negative=True),
     "ban": Kind("routes", "trade", ()),
-    "quota_limit": Kind("quotas", "the limit", ("set", "add", "scale")),
+    "quota_limit": Kind("quotas", "the limit", ("set", "add", "scale"), never_negative=True),
     "end_quota": Kind("quotas", "the quota", ()),
     "quota": Kind("routes", "trade", ("limit",), ("rent_to", "name")),
     "tariff_quota": Kind("routes", "trade", ("limit",), ("advalorem", "specific", "rent_to", "name")),
@@ -104,10 +106,14 @@ class Shock:
             raise InputError(f"{self.place}: selects no {hint}. Check its labels, or remove it.")
         return chosen
 
+    def changed(self, values: Array | float) -> Array | float:
+        """`values` with this shock's number set, added or multiplied, wherever they are."""
+        change = {"add": np.add, "scale": np.multiply}.get(self.change, lambda _, new: new)
+        return change(values, self.value)
+
     def applied(self, values: Array, existing: Array) -> Array:
         """`values` after this shock."""
-        change = {"add": np.add, "scale": np.multiply}.get(self.change, lambda _, new: new)
-        return np.where(self.selected(existing), change(values, self.value), values)
+        return np.where(self.selected(existing), self.changed(values), values)
 
     def applied_to_rate(self, rates: Array, existing: Array) -> Array:
         rates = self.applied(rates, existing)

@@ -10,7 +10,8 @@ from semcli.outputs.tables import Table, Value
 
 MEASURES = {"route_error": "Routes", "export_error": "Exports", "import_error": "Imports"}
 FITTED = ("route_elasticity", "home_elasticity")
-PLOTTED, MISSES = 60, 5  # in each year
+PLOTTED, MISSES, NAMED = 60, 5, 3  # in each year: the points of a plot, the misses listed, and those named in a plot
+Move = tuple[str, float, float]
 
 
 def sentences(records: Records) -> list[str]:
@@ -27,11 +28,11 @@ def sentences(records: Records) -> list[str]:
                 f"error of {mean:.1%} against {other:.1%}. It is ahead in {(ours < unchanged).sum()} of "
                 f"{(ours == ours).sum()} years."
             )
-    worst = sorted(largest_misses(records).rows, key=lambda row: -abs(float(row[-1])))[:3]
+    largest = sorted(largest_misses(records).rows, key=lambda row: -abs(float(row[-1])))[:3]
     misses = [
         f"{row[1]} in {row[0]} ({records.labels.amount(float(row[-1]), 'quantity')} too "
         f"{'high' if float(row[-1]) > 0 else 'low'})"
-        for row in worst
+        for row in largest
     ]
     return found + [f"The largest misses: {listing(misses)}."] * bool(misses)
 
@@ -66,7 +67,7 @@ def error_table(records: Records) -> Table:
     )
 
 
-def moves(records: Records, year: int, good: int, by_route: bool) -> list[tuple[str, float, float]]:
+def moves(records: Records, year: int, good: int, by_route: bool) -> list[Move]:
     """The name and the observed and predicted change of the routes, or the exporters, that move or miss most."""
     observed, predicted = (records.array(name, "ygrp")[year, good] for name in ("observed_move", "predicted_move"))
     if not by_route:
@@ -83,14 +84,18 @@ def moves(records: Records, year: int, good: int, by_route: bool) -> list[tuple[
     ]
 
 
+def worst(points: list[Move], count: int) -> list[Move]:
+    """Those whose prediction is furthest off."""
+    return sorted(points, key=lambda point: -abs(point[2] - point[1]))[:count]
+
+
 def largest_misses(records: Records) -> Table:
     rows: list[list[Value]] = []
     for year, label in enumerate(records.labels.years):
         points = [point for good in range(len(records.labels.goods)) for point in moves(records, year, good, True)]
-        points.sort(key=lambda point: -abs(point[2] - point[1]))
         rows += [
             [label, name, observed, predicted, predicted - observed]
-            for name, observed, predicted in points[:MISSES]
+            for name, observed, predicted in worst(points, MISSES)
             if observed != predicted
         ]
     return Table(
@@ -124,7 +129,7 @@ def workbook(checkpoint: Checkpoint, about: list[tuple[str, str]]) -> bytes:
         )
         for name, observed, predicted in (*points, *(("A perfect prediction", end, end) for end in (-reach, reach))):
             rows.append([label, name, observed, predicted])
-        misses = sorted(points, key=lambda point: -abs(point[2] - point[1]))[:3]
+        misses = worst(points, NAMED)
         # xlsxwriter takes a label with "!" for a reference, so such a one does refer to its cell.
         names = [
             {"value": f"=Changes!$B${first + n + 1}" if "!" in point[0] else point[0]}
@@ -151,9 +156,7 @@ def workbook(checkpoint: Checkpoint, about: list[tuple[str, str]]) -> bytes:
                 {"categories": ["Changes", top, 2, bottom, 2], "values": ["Changes", top, 3, bottom, 3], **style}
             )
         for set_axis, title in ((chart.set_x_axis, "Observed change"), (chart.set_y_axis, "Predicted change")):
-            set_axis(
-                value_axis([reach]) | {"name": labels.with_unit(title, "quantity", "{} ({})"), "label_position": "low"}
-            )
+            set_axis(value_axis([reach]) | {"name": labels.heading(title, "quantity"), "label_position": "low"})
         charts.chart(chart, f"Year {label}", 20)
     charts.done()
     headers = ["Year", "Exporter", "Observed change", "Predicted change"]

@@ -52,13 +52,12 @@ def _goal(records: Records) -> Iterator[str]:
 
 def _welfare(records: Records) -> Iterator[str]:
     labels, welfare = records.labels, money(records, "welfare_change")
-    names = [labels.names.get(region, region) for region in labels.regions]
     if not np.isnan(welfare).any():
         years = f" over the {len(labels.years)} years" if len(labels.years) > 1 else ""
         years = f", in present value over the {len(labels.years)} periods" if labels.linked else years
         yield f"World welfare {_moves(welfare.sum(), labels.amount(welfare.sum(), 'money'))}{years}."
     else:
-        blank = listing([names[i] for i in np.flatnonzero(np.isnan(welfare))])
+        blank = listing([labels.shown(i) for i in np.flatnonzero(np.isnan(welfare)).tolist()])
         yield (
             f"The change in welfare cannot be computed for {blank}, and so not for the world: the shock changes a "
             "fixed demand, which has no curve to value the change by. Give that demand an elasticity above 0."
@@ -66,7 +65,7 @@ def _welfare(records: Records) -> Iterator[str]:
     least = NEGLIGIBLE * np.nan_to_num(np.abs(welfare)).max()
     for sign, verb in ((1, "gain"), (-1, "lose")):
         if order := [i for i in np.argsort(-sign * welfare, kind="stable") if sign * welfare[i] > least]:
-            most = listing([f"{names[i]} ({labels.amount(welfare[i], 'money')})" for i in order[:3]])
+            most = listing([f"{labels.shown(i)} ({labels.amount(welfare[i], 'money')})" for i in order[:3]])
             yield (
                 f"{counted(len(order), 'region')} {verb}{'s' * (len(order) == 1)}"
                 f"{', most of all' if len(order) > 3 else ':'} {most}."
@@ -98,9 +97,7 @@ def _prices(records: Records) -> Iterator[str]:
         year, good, region = map(int, np.unravel_index((sign * prices).argmax(), prices.shape))
         if sign * prices[year, good, region] > 1e-9:
             which = ", ".join([*labels.market(year, good), _percent(prices[year, good, region])])
-            extremes.append(
-                f"{verb} most in {labels.names.get(labels.regions[region], labels.regions[region])} ({which})"
-            )
+            extremes.append(f"{verb} most in {labels.shown(region)} ({which})")
     if extremes:
         yield f"The consumer price {' and '.join(extremes)}."
 

@@ -116,6 +116,10 @@ class Program:
         """The program with its markets' sizes raised to the quantities at `levels`."""
         return replace(self, size=np.maximum(self.size, self.turnover(levels) / 2))
 
+    def barred(self, network: int) -> Array:
+        """The activities under a limit of zero. The limits are the markets after the first `network`."""
+        return self.touching((self.stock == 0) & (np.arange(len(self.stock)) >= network))
+
     def touching(self, markets: Array) -> Array:
         """The activities that involve any of the markets in a mask."""
         entries = np.flatnonzero(markets[self.use.indices])

@@ -43,8 +43,8 @@ def _work(baseline: Checkpoint, task: _Task) -> tuple[Array, tuple[str, ...]]:
         raise type(error)(
             f"Every set of the shocks must have a result, and this one has none ({which}): {error}"
         ) from error
-    rows = {(*row[1:4], row[5]): row[4] for row in done.records.only([task.record.variable]).rows()}
-    fellows = (rows.get((region, *task.record.labels[1:]), 0.0) for region in done.records.labels.regions)  # type: ignore[arg-type]
+    rows = goals.by_labels(done.records, task.record.variable)
+    fellows = (rows.get((region, *task.record.labels[1:]), 0.0) for region in done.records.labels.regions)
     return np.array([goals.value_of(task.record, done.records, PLACE), *fellows]), done.caveats
 
 

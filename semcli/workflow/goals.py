@@ -18,10 +18,15 @@ from semcli.solvers.one_number import Search
 from semcli.workflow import steps
 
 
+def by_labels(records: Records, variable: str) -> dict[tuple[str, ...], float]:
+    """One variable's values, by region, partner, good and year."""
+    return {(*row[1:4], row[5]): row[4] for row in records.only([variable]).rows()}
+
+
 def value_of(record: Record, records: Records, place: str) -> float:
     """A zero by route has no record, and nor has an account that is not in play."""
     labels, wanted = records.labels, record.labels
-    rows = {(*row[1:4], row[5]): row[4] for row in records.only([record.variable]).rows()}
+    rows = by_labels(records, record.variable)
     if wanted in rows:
         return rows[wanted]
     in_market = wanted[2] in (*labels.shown_goods, "") and wanted[3] in (*labels.shown_years, "")

@@ -12,7 +12,6 @@ from semcli.inputs.entries import Entries, read_entries
 from semcli.inputs.importers import pipeline, wits
 from semcli.inputs.importers.pipeline import Figures, Imported
 from semcli.inputs.importers.reports import Reports, Request
-from semcli.inputs.regions import REGION_KEYS
 from semcli.inputs.sources import find_tables, locate
 from semcli.inputs.tables import TABLES
 from semcli.model.labels import label_key
@@ -67,9 +66,7 @@ def study_regions(project: Project) -> tuple[list[str], Entries | None]:
     faults.raise_any()
     tables = agreeing.with_one_name_each(agreeing.without_world_margins(tables))
     named = [entries for name, entries in tables.items() if name != "Regions"] or list(tables.values())
-    labels = (
-        label for entries in named for axis, key in entries.keys.items() if axis in REGION_KEYS for label in key.labels
-    )
+    labels = (label for entries in named for key in entries.region_keys.values() for label in key.labels)
     return list({label_key(label): label for label in labels}.values()), tables.get("Regions")
 
 
@@ -160,7 +157,7 @@ def import_downloads(
 def _tariffs(project: Project, reports: Reports, request: Request, keep: list[str], rest: str | None) -> Imported:
     """Among the regions named, else those of the study, else those of the files."""
     own = [] if keep else study_regions(project)[0]
-    spelt = {found.code if (found := countries.named(label)) else label: label for label in own}
+    spelt = {countries.code_of(label) or label: label for label in own}
     in_files = {end for key in reports.figures for end in key.place} - {wits.WORLD}
     regions = pipeline.codes_of(keep) or list(spelt) or sorted(in_files)
     rates = wits.tariffs(reports, request, regions, rest)

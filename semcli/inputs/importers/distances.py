@@ -51,6 +51,6 @@ def read_cepii(path: Path, place: str) -> dict[tuple[str, str], float]:
 def from_cepii(table: dict[tuple[str, str], float], regions: Sequence[str]) -> Array:
     """NaN where it has none. A country that is newer than the table takes the distances of the one it was part of."""
     known = {origin for origin, _ in table}
-    codes = [found.code if (found := countries.named(region)) else "" for region in regions]
+    codes = [countries.code_of(region) for region in regions]
     codes = [code if code in known else _ONCE_PART_OF.get(code, code) for code in codes]
     return np.array([[table.get((one, other), table.get((other, one), np.nan)) for other in codes] for one in codes])

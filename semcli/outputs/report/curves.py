@@ -37,12 +37,10 @@ def curve_figure(diagrams: tuple[Diagram, Diagram], markets: list[Market], regio
     ]
     chosen = {"filter": "datum.market == market && datum.region == region"}
     x, y = (
-        field(
-            "q", labels.with_unit("Quantity", "quantity", "{} ({})"), axis={"labelExpr": SHORT_NUMBERS, "tickCount": 5}
-        ),
+        field("q", labels.heading("Quantity", "quantity"), axis={"labelExpr": SHORT_NUMBERS, "tickCount": 5}),
         field(
             "p",
-            labels.with_unit("Price", "price", "{} ({})"),
+            labels.heading("Price", "price"),
             scale={"zero": False, "nice": False},
             axis={"tickCount": 6},
         ),

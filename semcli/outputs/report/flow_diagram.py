@@ -1,7 +1,7 @@
 """Flows before and after, for regions that have no place on a map."""
 
 from semcli.model.records import Records
-from semcli.outputs.report.flows import IN_MARKET, Market, largest_routes, name_of, price_changes, price_colour
+from semcli.outputs.report.flows import IN_MARKET, Market, largest_routes, price_changes, price_colour
 from semcli.outputs.report.style import GREY, INK, Figure, Spec, field, rounded, styled, tips
 
 DIAGRAM_ROUTES = 30
@@ -27,7 +27,7 @@ def flow_diagram(records: Records, before: Records, markets: list[Market]) -> Fi
                         tops[end, route["i"], route["j"]], y = y, y + route[when] * per_unit
                     price = rounded(prices[region])
                     note = f" {price:+.{1 if abs(price) >= 0.1 else 2}f}%" if when == "after" and end == "j" else ""
-                    name = name_of(records.labels, region)
+                    name = records.labels.shown(region)
                     nodes.append(
                         {
                             "market": number,

@@ -7,7 +7,7 @@ from semcli.arrays import Array
 from semcli.errors import listing
 from semcli.model.labels import Labels
 from semcli.model.records import Records
-from semcli.outputs.report.flows import IN_MARKET, Market, largest_routes, name_of, price_changes, price_colour
+from semcli.outputs.report.flows import IN_MARKET, Market, largest_routes, price_changes, price_colour
 from semcli.outputs.report.style import (
     GREY,
     INK,
@@ -49,7 +49,7 @@ def flow_map(
         return (np.asarray(point) - centre) * [scale, -scale] + [width / 2, height / 2]
 
     shapes = countries.outlines()
-    codes = [found.code if (found := countries.named(region)) else "" for region in labels.regions]
+    codes = [countries.code_of(region) for region in labels.regions]
     land = [
         {
             "type": "Feature",
@@ -70,8 +70,8 @@ def flow_map(
         {
             "market": number,
             "code": codes[i],
-            "label": name_of(labels, i)[:18],
-            "Region": name_of(labels, i),
+            "label": labels.shown(i)[:18],
+            "Region": labels.shown(i),
             "price": rounded(prices[i]),
         }
         | dict(zip("xy", pixel(np.array(point)).round(1).tolist()))
@@ -93,7 +93,7 @@ def flow_map(
         shown = [IN_MARKET, {"filter": f"datum.{when} > 0"}]
         thickness = field(
             when,
-            labels.with_unit("Flow", "quantity", "{} ({})"),
+            labels.heading("Flow", "quantity"),
             scale={"domain": [0, largest], "range": [0.5, 9]},
             legend={
                 "symbolType": "stroke",

@@ -3,7 +3,6 @@
 import numpy as np
 
 from semcli.arrays import Array, abroad
-from semcli.model.labels import Labels
 from semcli.model.records import Records
 from semcli.outputs.report.style import (
     BLUE,
@@ -29,7 +28,7 @@ def largest_routes(records: Records, before: Records, markets: list[Market], mos
         cut |= len(used) > most
         for cell in used[np.argsort(-larger.flat[used], kind="stable")[:most]].tolist():
             i, j = divmod(cell, len(old))
-            route = f"{name_of(records.labels, i)} → {name_of(records.labels, j)}"
+            route = f"{records.labels.shown(i)} → {records.labels.shown(j)}"
             rows.append(
                 {
                     "market": number,
@@ -41,10 +40,6 @@ def largest_routes(records: Records, before: Records, markets: list[Market], mos
                 }
             )
     return rows, cut
-
-
-def name_of(labels: Labels, region: int) -> str:
-    return labels.names.get(labels.regions[region], labels.regions[region])
 
 
 def price_changes(records: Records, market: Market) -> Array:

@@ -18,8 +18,6 @@ from semcli.outputs.report.style import (
     tips,
 )
 
-NAMED = 3  # misses in each plot
-
 
 def hindcast_page(checkpoint: Checkpoint, presentation: Presentation) -> Document:
     records, labels = checkpoint.records, checkpoint.records.labels
@@ -74,7 +72,7 @@ def _moves(checkpoint: Checkpoint, markets: list[tuple[int, int]]) -> Figure:
         for kind in ("Exports", "Routes"):
             points = hindcast.moves(records, *market, by_route=kind == "Routes")
             reach = 1.08 * max((max(abs(observed), abs(predicted)) for _, observed, predicted in points), default=1.0)
-            misses = sorted(points, key=lambda point: -abs(point[1] - point[2]))[:NAMED]
+            misses = hindcast.worst(points, hindcast.NAMED)
             common = {"market": number, "kind": kind}
             rows += [common | {"observed": end, "predicted": end} for end in (-reach, reach)]
             rows += [
@@ -91,9 +89,7 @@ def _moves(checkpoint: Checkpoint, markets: list[tuple[int, int]]) -> Figure:
     def panel(kind: str) -> Spec:
         axis, scale = {"labelExpr": SHORT_NUMBERS, "tickCount": 5}, {"nice": False}
         x, y = (
-            field(
-                name, records.labels.with_unit(f"{name.title()} change", "quantity", "{} ({})"), axis=axis, scale=scale
-            )
+            field(name, records.labels.heading(f"{name.title()} change", "quantity"), axis=axis, scale=scale)
             for name in ("observed", "predicted")
         )
         text = {

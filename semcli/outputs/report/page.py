@@ -14,7 +14,7 @@ from semcli.outputs.report.curves import curve_figure
 from semcli.outputs.report.document import Document, Menu
 from semcli.outputs.report.flow_diagram import flow_diagram
 from semcli.outputs.report.flow_map import flow_map, positions
-from semcli.outputs.report.flows import Market, name_of
+from semcli.outputs.report.flows import Market
 from semcli.outputs.report.periods import period_figure
 from semcli.outputs.report.welfare import range_figure, welfare_figure
 from semcli.outputs.sweep_workbook import statistics_table, welfare_table
@@ -50,9 +50,7 @@ def scenario_page(
     names = [", ".join(labels.market(*market)) for market in markets]
     menus = {
         "market": Menu("Market" + f" (the {len(markets)} most affected)" * some, [(n, i) for i, n in enumerate(names)]),
-        "region": Menu(
-            "Region", sorted((name_of(labels, index), index) for index in range(len(labels.regions))), region
-        ),
+        "region": Menu("Region", sorted((labels.shown(index), index) for index in range(len(labels.regions))), region),
     }
     summary = {
         "The shock": checkpoint.shocks or ["None."],

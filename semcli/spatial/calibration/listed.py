@@ -15,11 +15,10 @@ from semcli.model.labels import Labels, label_key
 from semcli.model.shocks import Selection
 from semcli.model.study import Row, Study
 from semcli.spatial.parts.market_power import Power, competition
-from semcli.spatial.parts.plants import HUB, PROCESS, STOCK, Plants
+from semcli.spatial.parts.plants import HUB, PLANT_TABLES, PROCESS, STOCK, Plants
 from semcli.spatial.parts.quotas import Quota
 from semcli.spatial.straight_curves import DEMAND, SUPPLY
 
-PLANT_TABLES = ("Plants", "Hubs", "Stocks")  # by kind
 SIDE_WORDS = {"supply": SUPPLY, "demand": DEMAND}
 
 

@@ -115,8 +115,8 @@ def observe(study: Study) -> list[Observation]:
         if study.has("Net_Trade"):
             totals = [flows.sum(axis=2), flows.sum(axis=1)]
         if plants is not None:
-            sold, bought = plants.traded(np.ones(len(plants.kind)))
-            sells, buys = sells | (sold + plants.opening > 0), buys | (bought > 0)
+            selling, buying = plants.involved()
+            sells, buys = sells | selling, buys | buying
         if plants is not None and study.has("Net_Trade"):
             totals, short = _without_plants(plants, *totals)
             flows[:, regions, regions] += short

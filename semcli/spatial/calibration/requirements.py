@@ -9,7 +9,6 @@ from semcli.model.settings import CalibrationSettings, Settings
 from semcli.model.shocks import Scenario
 from semcli.model.study import Study
 from semcli.spatial import periods
-from semcli.spatial.calibration.listed import PLANT_TABLES
 from semcli.spatial.calibration.observation import (
     SIDES,
     Observation,
@@ -18,6 +17,7 @@ from semcli.spatial.calibration.observation import (
     table_names,
     tariff_tables,
 )
+from semcli.spatial.parts.plants import PLANT_TABLES
 from semcli.spatial.straight_curves import SUPPLY, misshapen
 
 READS = {

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 PROCESS, HUB, STOCK = range(3)
 KIND_NAMES = ("processing", "hub", "storage")  # as shocks and records start
+PLANT_TABLES = ("Plants", "Hubs", "Stocks")  # by kind
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,11 @@ class Plants:
         moved, shape = self.amount * levels[self.plant], self.opening.shape
         sold, bought = (np.bincount(self.cell, np.maximum(sign * moved, 0), self.opening.size) for sign in (1, -1))
         return sold.reshape(shape), bought.reshape(shape)
+
+    def involved(self) -> tuple[Array, Array]:
+        """Where any plant or opening stock sells, and where any plant buys, whether or not it runs."""
+        sold, bought = self.traded(np.ones(len(self.kind)))
+        return sold + self.opening > 0, bought > 0
 
     def can_sell(self) -> Array:
         return self.traded(np.where(self.fixed, self.held, 1.0 * (self.capacity > 0)))[0] + self.opening > 0
@@ -209,8 +215,7 @@ def account(market: "Market", result: "Equilibrium", ledger: Ledger) -> None:
 def _of_kind(market: "Market", kind: int, shock: Shock) -> tuple[Plants, Array, Array]:
     """The plants, a mask of those that the shock could mean, and one of their cells."""
     if (plants := market.plants) is None or not (plants.kind == kind).any():
-        table = ("Plants", "Hubs", "Stocks")[kind]
-        raise InputError(f"{shock.place}: the study has no table {table}. Add one, or remove this shock.")
+        raise InputError(f"{shock.place}: the study has no table {PLANT_TABLES[kind]}. Add one, or remove this shock.")
     meant = plants.kind == kind
     if shock.processes:
         meant &= np.isin(plants.process, [plants.processes.index(name) for name in shock.processes])
@@ -225,9 +230,7 @@ def change(kind: int, column: str, market: "Market", shock: Shock) -> "Market":
             f"{shock.place}: there is no capacity yet for '{shock.change}' to change. Give one with 'set'."
         )
     value, new = np.broadcast_to(shock.value, market.shape).flat[plants.home[chosen]], old.copy()
-    new[chosen] = (
-        old[chosen] + value if shock.change == "add" else old[chosen] * value if shock.change == "scale" else value
-    )
+    new[chosen] = replace(shock, value=value).changed(old[chosen])
     return replace(market, plants=replace(plants, **{column: np.maximum(new, 0) if column == "capacity" else new}))
 
 

@@ -218,13 +218,7 @@ def _named(market: "Market", shock: Shock, changed: Callable[[Quota], Quota]) ->
 
 
 def change_limit(market: "Market", shock: Shock) -> "Market":
-    def changed(quota: Quota) -> Quota:
-        value = float(shock.value)
-        return replace(
-            quota, limit=max({"add": quota.limit + value, "scale": quota.limit * value}.get(shock.change, value), 0)
-        )
-
-    return _named(market, shock, changed)
+    return _named(market, shock, lambda quota: replace(quota, limit=max(float(shock.changed(quota.limit)), 0)))
 
 
 def end(market: "Market", shock: Shock) -> "Market":

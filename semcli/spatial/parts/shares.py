@@ -132,7 +132,7 @@ class _Sourcing(Routes):
         slope = 1 / (shares.theta[extras.route // regions**2] * extras.room)[also]
         more = Sloped(extra, slope, (program.level_unit[extra] * extras.room[also]))
         inner = (nests, (shares.price.flat[buyer] - shares.landed)[kept]), (more, extras.barrier[also])
-        shut = program.touching((program.stock == 0) & (np.arange(len(program.stock)) >= 2 * shares.price.size))
+        shut = program.barred(2 * shares.price.size)
         members = np.delete(np.arange(len(lanes)), shut[shut < len(lanes)])
         super().__init__(program, members, np.searchsorted(self.open, lanes[members[len(self.open) :]]), inner)
 

@@ -20,7 +20,7 @@ from semcli.spatial.straight_curves import DEMAND, SUPPLY
 def solve(market: Market, baseline: Equilibrium, labels: Labels) -> Equilibrium:
     statement = state(market)
     program, start = statement.program, statement.point(baseline)
-    barred = program.touching((program.stock == 0) & (np.arange(len(program.stock)) >= statement.nodes))
+    barred = program.barred(statement.nodes)
     point, fields = newton.solve(program, statement.rules, barred, start, lambda: no_equilibrium.cause(market, labels))
     untouched = (np.bincount(program.use.indices, minlength=len(program.stock)) == 0) & (program.stock == 0)
     point = Point(point.levels, np.where(untouched, start.prices, point.prices))
@@ -76,8 +76,8 @@ def _with_idle_prices(market: Market, result: Equilibrium, baseline: Equilibrium
     idle_seller = (result.supply == 0) & (baseline.supply > 0) & ~market.supply.rigid
     idle_buyer = (result.demand == 0) & (baseline.demand > 0) & ~market.demand.rigid
     if market.plants is not None:
-        sold, bought = market.plants.traded(np.ones(len(market.plants.kind)))
-        idle_seller, idle_buyer = idle_seller & (sold + market.plants.opening == 0), idle_buyer & (bought == 0)
+        selling, buying = market.plants.involved()
+        idle_seller, idle_buyer = idle_seller & ~selling, idle_buyer & ~buying
     if not (idle_seller.any() or idle_buyer.any()):
         return result
     straight = market.straightened(*market.curve_prices(result))
