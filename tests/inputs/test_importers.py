@@ -104,8 +104,9 @@ def test_nothing_is_overwritten_without_force(empty):
         (LONG.replace(b",", b";").replace(b"t;30;", b"t;2.491;"), MAIZE, "2.491"),
         (gzip.compress(LONG)[:-20], MAIZE, "cut short"),
         (b"a,b\n1,2\n", MAIZE, "not a FAOSTAT download"),
+        (LONG.replace(b"Import quantity", b'"Import\nquantity"'), MAIZE, "line break"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_download_is_refused(empty, content, options, saying):
     empty.write("trade.csv", content)

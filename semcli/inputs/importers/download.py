@@ -64,7 +64,8 @@ class Download:
             }
             for start in sorted(starts):
                 line = chunk[start : chunk.index(b"\n", start)]
-                if dated.search(line) and line.strip(b" \r,;\t"):
+                # A line break inside quotes can part the item from its year, and that row must not be lost unseen.
+                if (dated.search(line) or line.count(b'"') % 2) and line.strip(b" \r,;\t"):
                     number, counted_to = number + chunk.count(b"\n", counted_to, start), start
                     if number > 1:
                         yield self._split(line, f"{self.place}, line {number}")
@@ -74,7 +75,10 @@ class Download:
         with _unpacking(self.place):
             fields = _fields(line, self.delimiter)
         if len(fields) < len(self.header) or any(fields[len(self.header) :]):
-            raise InputError(f"{place}: does not have the header's {len(self.header)} fields. Download the file again.")
+            raise InputError(
+                f"{place}: does not have the header's {len(self.header)} fields. Download the file again, or remove "
+                "any line break inside a cell."
+            )
         return place, fields
 
 
